@@ -1,0 +1,54 @@
+"""The `faircrawl` command: gathers the subcommands and turns errors into exit codes."""
+
+import sys
+from importlib import import_module
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from crawler.cli.console import tell
+from estimation.errors import FaircrawlError, InputError
+
+_COMMANDS = ("demo", "crawl", "estimate", "check", "status", "worker", "export", "study", "serve")
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"faircrawl {version('faircrawl')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _faircrawl(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Crawl a graph through an API, correct the crawl's bias, and say how far to trust the result.
+
+    \b
+    Examples:
+      faircrawl demo
+      faircrawl crawl http://127.0.0.1:8080 --start 1 --method nbrw --budget 2000 --out dump
+      faircrawl estimate dump --report report.html
+    """
+
+
+def main() -> None:
+    # Loading only the command that was named keeps start-up short.
+    for name in [name for name in _COMMANDS if name in sys.argv[1:2]] or _COMMANDS:
+        app.command(name)(import_module(f"crawler.cli.{name}").command)
+    try:
+        app(prog_name="faircrawl")
+    except FaircrawlError as error:
+        tell(f"error: {error}")
+        sys.exit(2 if isinstance(error, InputError) else 1)

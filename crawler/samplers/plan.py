@@ -1,0 +1,58 @@
+"""A whole crawl as one set of rules: the start nodes, the method, then any calibration walk."""
+
+from collections.abc import Generator
+from random import Random
+
+from crawler.samplers import traversals
+from crawler.samplers.draws import Uniform
+from crawler.samplers.ledger import NO_PARENT, Ledger, Node, Rules
+from crawler.samplers.walks import walk
+from estimation.manifest import WALKS, Settings, Stop, StopReason
+
+_TRAVERSALS = {
+    "bfs": traversals.breadth_first,
+    "dfs": traversals.depth_first,
+    "ff": traversals.forest_fire,
+    "snowball": traversals.snowball,
+}
+
+
+def run_rules(ledger: Ledger[Node], settings: Settings, starts: list[Node]) -> Rules:
+    """Sample into the ledger. The last tickets may still be unanswered when this returns."""
+    uniform = Random(settings.seed).random
+    ledger.ask(starts, NO_PARENT)
+    if settings.method in WALKS:
+        usable = yield from _tickets_with_neighbors(ledger)
+        places = range(settings.walkers if usable else 0)
+        origins = [usable[walker % len(usable)] for walker in places]
+        return (yield from walk(ledger, settings.method, origins, uniform))
+    reason = yield from _TRAVERSALS[settings.method](ledger, settings, uniform)
+    if settings.calibrate and reason != "exhausted":
+        return (yield from _calibrate(ledger, settings, uniform))
+    return reason
+
+
+def describe_stop(reason: StopReason, settings: Settings, asked: int) -> Stop:
+    """Put the rules' reason for ending into words."""
+    messages = {
+        "budget": f"The budget was met with {asked:,} nodes.",
+        "exhausted": f"Only {asked:,} nodes can be reached from the start, and all were fetched.",
+        "depth": f"All {asked:,} nodes up to depth {settings.max_depth} were fetched.",
+        "steps": f"The walkers met their step limit after {asked:,} nodes: they kept circling "
+        "among nodes already fetched. Try nbrw or a traversal.",
+    }
+    return Stop(reason, messages[reason])
+
+
+def _calibrate(ledger: Ledger[Node], settings: Settings, uniform: Uniform) -> Rules:
+    usable = yield from _tickets_with_neighbors(ledger)
+    ledger.calibration_start = len(ledger.nodes)
+    ledger.budget = len(ledger.nodes) + settings.calibrate
+    places = range(settings.walkers if usable else 0)
+    origins = [usable[int(uniform() * len(usable))] for _ in places]
+    return (yield from walk(ledger, "nbrw", origins, uniform))
+
+
+def _tickets_with_neighbors(ledger: Ledger[Node]) -> Generator[None, None, list[int]]:
+    yield from ledger.wait_for(len(ledger.nodes) - 1)
+    return [ticket for ticket, neighbors in enumerate(ledger.lists) if neighbors]

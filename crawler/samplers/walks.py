@@ -1,0 +1,104 @@
+"""Random walks: simple (RW), non-backtracking (NBRW) and Metropolis-Hastings (MHRW).
+
+Walkers take turns. In its turn a walker moves through fetched nodes for free, until it proposes a
+node that nobody has asked for. Every step is kept, repeats and rejections too. A walker that
+proposes an unavailable node stays put for that step, which keeps the stationary weights exact.
+"""
+
+from array import array
+from collections import deque
+from collections.abc import Generator, Sequence
+from math import log1p
+
+from crawler.samplers.draws import Uniform
+from crawler.samplers.ledger import Ledger, Node, Rules
+from estimation.manifest import StopReason
+
+STEPS_PER_NODE = 2_000
+SPARE_STEPS = 1_000_000
+"""A walk ends after `SPARE_STEPS + STEPS_PER_NODE * nodes asked for` steps."""
+
+_FREE_STEPS_BETWEEN_CHECKS = 1_000
+_NOWHERE = -1
+
+
+def walk(ledger: Ledger[Node], method: str, starts: Sequence[int], uniform: Uniform) -> Rules:
+    """Run one walker from each of these tickets, which must be answered and have neighbours."""
+    # This loop is the whole cost of a simulated walk, hence the locals and the inlined `ask`.
+    nodes, tickets, lists, steps = ledger.nodes, ledger.tickets, ledger.lists, ledger.steps
+    parents, depths, budget = ledger.parents, ledger.depths, ledger.budget
+    metropolis, non_backtracking = method == "mhrw", method == "nbrw"
+    walkers = len(starts)
+    turns = deque((walker, _NOWHERE, ticket) for walker, ticket in enumerate(starts))
+    reason: StopReason = "exhausted"
+    steps_taken = 0
+
+    while turns:
+        walker, here, proposed = turns.popleft()
+        next_check = steps_taken + _FREE_STEPS_BETWEEN_CHECKS
+        while True:
+            while proposed >= len(lists):
+                yield
+            came_by = proposed
+            neighbors = lists[proposed]
+            degree = len(neighbors)
+            if degree and (
+                not metropolis or here == _NOWHERE or uniform() * degree < len(lists[here])
+            ):
+                came_by, here = here, proposed
+            else:
+                neighbors = lists[here]
+                if metropolis and degree and len(neighbors) == 1:
+                    # A leaf has one proposal only, so its run of rejections is geometric.
+                    stay = 1 + int(log1p(-uniform()) / log1p(-1 / degree))
+                    steps.extend(array("q", [here * walkers + walker]) * stay)
+                    steps_taken += stay
+                    here, neighbors = proposed, lists[proposed]
+                degree = len(neighbors)
+            steps.append(here * walkers + walker)
+            steps_taken += 1
+
+            if steps_taken > next_check:
+                if steps_taken > SPARE_STEPS + STEPS_PER_NODE * len(nodes):
+                    return "steps" if ledger.room else "budget"
+                searched = yield from _search_for_unasked(ledger, here)
+                if searched is None:
+                    break
+                next_check = steps_taken + max(searched, _FREE_STEPS_BETWEEN_CHECKS)
+
+            place = int(uniform() * degree)
+            node = neighbors[place]
+            if non_backtracking and degree > 1 and came_by != _NOWHERE and node == nodes[came_by]:
+                node = neighbors[(place + 1 + int(uniform() * (degree - 1))) % degree]
+            if node in tickets:
+                proposed = tickets[node]
+                continue
+            proposed = len(nodes)
+            if proposed == budget:
+                reason = "budget"
+                break
+            tickets[node] = proposed
+            nodes.append(node)
+            parents.append(here)
+            depths.append(depths[here] + 1)
+            turns.append((walker, here, proposed))
+            break
+    return reason
+
+
+def _search_for_unasked(ledger: Ledger[Node], origin: int) -> Generator[None, None, int | None]:
+    """The number of links searched to find an unasked node, or None if none can be reached."""
+    seen = {origin}
+    queue = [origin]
+    searched = 0
+    for ticket in queue:
+        yield from ledger.wait_for(ticket)
+        for node in ledger.lists[ticket]:
+            searched += 1
+            found = ledger.tickets.get(node)
+            if found is None:
+                return searched
+            if found not in seen:
+                seen.add(found)
+                queue.append(found)
+    return None

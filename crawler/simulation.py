@@ -1,0 +1,218 @@
+"""Run a crawl's rules on a graph in memory."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from random import Random
+from typing import TYPE_CHECKING
+
+import msgspec
+import numpy as np
+import pyarrow as pa
+
+from crawler.graphs.graph import Graph
+from crawler.samplers.ledger import NO_PARENT, Ledger
+from crawler.samplers.plan import describe_stop, run_rules
+from crawler.samplers.settings import Start, make_settings, start_ids, whole_number
+from estimation.arrays import BoolArray, IntArray
+from estimation.columns import attribute_column
+from estimation.errors import InputError
+from estimation.links import Links
+from estimation.manifest import BASELINES, TRAVERSALS, WALKS, Manifest, Settings, Source, StopReason
+from estimation.sample import Sample
+
+if TYPE_CHECKING:
+    import networkx
+
+_ROWS_PER_BATCH = 20_000
+
+
+def simulate(
+    graph: "Graph | networkx.Graph",
+    *,
+    method: str,
+    budget: int | None = None,
+    start: Start = None,
+    seed: int = 0,
+    walkers: int | None = None,
+    max_depth: int | None = None,
+    calibrate: int | None = None,
+    burn_probability: float | None = None,
+    names: int | None = None,
+    graph_size: int | None = None,
+    hidden: Iterable[str | int] = (),
+) -> Sample:
+    """Draw the very sample that `crawl` would draw from this graph, without a network.
+
+    Args:
+        graph: From `load_graph`, or a networkx graph.
+        method: `bfs`, `dfs`, `ff`, `snowball`, `rw`, `nbrw` or `mhrw`; or a baseline that needs the
+            whole graph: `uniform`, or `weighted` (by degree, without replacement).
+        budget: Distinct nodes to ask for. It may be left out if `max_depth` is given.
+        start: Start nodes. By default one is drawn uniformly by the seed.
+        seed: Equal seeds give equal samples.
+        walkers: Walkers of a walk or a calibration (8).
+        max_depth: A traversal follows no link from a node at this depth.
+        calibrate: Nodes that a walk fetches after a traversal, on top of the budget.
+        burn_probability: Forest Fire's chance of following each link (0.7).
+        names: Neighbours that snowball sampling draws at each node (3).
+        graph_size: Recorded in the sample as the default for `estimate`.
+        hidden: Nodes that refuse to show their neighbours.
+
+    Raises:
+        InputError: An option is out of range, or no start node has neighbours.
+    """
+    if not isinstance(graph, Graph):
+        from crawler.graphs.interchange import from_networkx
+
+        graph = from_networkx(graph)
+    if budget is None and max_depth is None:
+        raise InputError("Give a budget: the number of nodes to ask for.")
+    settings = make_settings(
+        method=method,
+        budget=graph.num_nodes + 1 if budget is None else budget,
+        start=start,
+        seed=seed,
+        walkers=walkers,
+        max_depth=max_depth,
+        calibrate=calibrate,
+        burn_probability=burn_probability,
+        names=names,
+        methods=TRAVERSALS + WALKS + BASELINES,
+    )
+    is_hidden = np.zeros(graph.num_nodes, np.bool_)
+    is_hidden[_indices(graph, start_ids(hidden), "hidden")] = True
+    ledger: Ledger[int] = Ledger(settings.budget)
+    if settings.method in BASELINES:
+        reason = _draw_baseline(graph, settings, ledger)
+    else:
+        if not settings.start:
+            drawn = draw_start(graph, settings.seed, is_hidden)
+            settings = msgspec.structs.replace(settings, start=(drawn,))
+        reason = _drive(graph, settings, ledger, is_hidden)
+    manifest = Manifest(
+        settings=settings,
+        source=Source(name=graph.name),
+        graph_size=None if graph_size is None else whole_number("graph_size", graph_size, 1, 2**62),
+        stop=describe_stop(reason, settings, len(ledger.nodes)),
+    )
+    return _to_sample(graph, manifest, ledger, is_hidden)
+
+
+def draw_start(graph: Graph, seed: int, is_hidden: BoolArray | None = None) -> str:
+    """One node drawn uniformly among those that a crawl can leave."""
+    usable = graph.degrees > 0
+    candidates = np.flatnonzero(usable if is_hidden is None else usable & ~is_hidden)
+    if not len(candidates):
+        raise InputError(
+            f"{graph.name} has no visible node with a link, so nothing can be crawled."
+        )
+    # A stream of its own, so that naming the drawn node as the start gives the same sample.
+    place = int(Random(f"start {seed}").random() * len(candidates))
+    return str(graph.ids[candidates[place]].as_py())
+
+
+def _indices(graph: Graph, ids: Sequence[str], role: str) -> list[int]:
+    indices = []
+    for node in ids:
+        if (index := graph.index_of(node)) is None:
+            raise InputError(
+                f"The {role} node {node!r} is not in {graph.name}. Ids are text: '007' is not '7'."
+            )
+        indices.append(index)
+    return indices
+
+
+def _drive(graph: Graph, settings: Settings, ledger: Ledger[int], hidden: BoolArray) -> StopReason:
+    starts = _indices(graph, settings.start, "start")
+    if not (graph.degrees[starts] * ~hidden[starts]).any():
+        raise InputError(
+            f"The start node {settings.start[0]!r} is isolated or hidden, so a crawl cannot leave "
+            "it. Choose another start."
+        )
+    # Slices of a memoryview are cheap to make, and give plain ints.
+    targets, begins = graph.targets.data, graph.offsets.data
+    ends = np.where(hidden, 0, graph.offsets[1:]).data if hidden.any() else begins[1:]
+    nodes, lists = ledger.nodes, ledger.lists
+    rules = run_rules(ledger, settings, starts)
+    try:
+        while True:
+            next(rules)
+            lists += [targets[begins[node] : ends[node]] for node in nodes[len(lists) :]]
+    except StopIteration as ended:
+        reason: StopReason = ended.value
+        return reason
+
+
+def _draw_baseline(graph: Graph, settings: Settings, ledger: Ledger[int]) -> StopReason:
+    if settings.start:
+        raise InputError(f"{settings.method} sampling has no start node. Leave it out.")
+    rates = graph.degrees if settings.method == "weighted" else np.ones(graph.num_nodes)
+    candidates = np.flatnonzero(rates)
+    # Ordering by exponential clocks is the same as drawing one by one without replacement.
+    clocks = np.random.default_rng(settings.seed).exponential(1 / rates[candidates])
+    ledger.ask(candidates[np.argsort(clocks)[: settings.budget]].tolist(), NO_PARENT)
+    return "exhausted" if ledger.room else "budget"
+
+
+def _to_sample(graph: Graph, manifest: Manifest, ledger: Ledger[int], hidden: BoolArray) -> Sample:
+    size = len(ledger.nodes)
+    indices = np.fromiter(ledger.nodes, np.int64, size)
+    parents = np.fromiter(ledger.parents, np.int64, size)
+    unavailable = hidden[indices]
+    order = np.arange(size)
+    ids = graph.ids.take(indices)
+    calibrating = order >= (ledger.calibration_start or size)
+    columns = {
+        "order": order,
+        "node": ids,
+        "status": pa.array(["ok", "hidden"]).take(unavailable.view(np.int8)),
+        "degree": pa.array(graph.degrees[indices], mask=unavailable),
+        "parent": ids.take(pa.array(parents, mask=parents == NO_PARENT)),
+        "depth": np.fromiter(ledger.depths, np.int64, size),
+        "phase": pa.array(["sample", "calibration"]).take(calibrating.view(np.int8)),
+    }
+    shown = pa.array(indices, mask=unavailable)
+    for name in sorted(graph.attributes, key=attribute_column):
+        columns[attribute_column(name)] = graph.attributes[name].take(shown)
+    walks: tuple[IntArray, ...] = ()
+    if ledger.steps:
+        walkers = manifest.settings.walkers
+        rows, owners = np.divmod(np.frombuffer(ledger.steps, np.int64), walkers)
+        walks = tuple(rows[owners == walker] for walker in range(walkers))
+    return Sample(
+        manifest=manifest,
+        nodes=pa.table(columns),
+        walks=walks,
+        neighbor_lists=_GraphLists(graph, indices, unavailable),
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class _GraphLists:
+    """A sample's neighbour lists, read straight from the graph that it was drawn from."""
+
+    graph: Graph
+    indices: IntArray
+    unavailable: BoolArray
+
+    def batches(self) -> Iterator[pa.Array]:
+        for first in range(0, len(self.indices), _ROWS_PER_BATCH):
+            rows = slice(first, first + _ROWS_PER_BATCH)
+            offsets, targets = self._rows(rows)
+            yield pa.ListArray.from_arrays(
+                pa.array(offsets, pa.int32()),
+                self.graph.ids.take(targets),
+                mask=pa.array(self.unavailable[rows]),
+            )
+
+    def links(self, rows: int) -> Links:
+        size = len(self.indices)
+        codes = np.arange(size, size + self.graph.num_nodes, dtype=np.int32)
+        codes[self.indices] = np.arange(size)
+        offsets, targets = self._rows(slice(rows))
+        return Links(offsets, codes[targets], size + self.graph.num_nodes)
+
+    def _rows(self, rows: slice) -> tuple[IntArray, IntArray]:
+        indices, shown = self.indices[rows], ~self.unavailable[rows]
+        lengths = self.graph.degrees[indices] * shown
+        return np.concatenate([[0], np.cumsum(lengths)]), self.graph.rows(indices[shown])[1]

@@ -1,0 +1,35 @@
+"""The columns of a sample's two tables."""
+
+from typing import Literal, get_args
+
+import pyarrow as pa
+
+Status = Literal["ok", "missing", "hidden", "too-large", "failed"]
+STATUSES: tuple[Status, ...] = get_args(Status)
+
+NODE_SCHEMA = pa.schema(
+    [
+        ("order", pa.int64()),
+        ("node", pa.string()),
+        ("status", pa.string()),
+        ("degree", pa.int64()),
+        ("neighbors", pa.list_(pa.string())),
+        ("parent", pa.string()),
+        ("depth", pa.int64()),
+        ("phase", pa.string()),
+    ]
+)
+"""The fixed columns of the node table. One column per attribute follows them."""
+
+STEP_SCHEMA = pa.schema([("walker", pa.int32()), ("step", pa.int64()), ("node", pa.string())])
+
+_FIXED_NAMES = frozenset(NODE_SCHEMA.names)
+
+
+def attribute_column(name: str) -> str:
+    """The column for an attribute: its name, after `attr_` if a fixed column has that name."""
+    # Any number of prefixes is looked through, so that `degree` and `attr_degree` stay distinct.
+    bare = name.lower()
+    while bare.startswith("attr_"):
+        bare = bare.removeprefix("attr_")
+    return f"attr_{name}" if bare in _FIXED_NAMES else name

@@ -1,0 +1,10 @@
+"""Make text from files and APIs safe to show."""
+
+
+def printable(text: str, *, limit: int | None = None) -> str:
+    """The text with control characters written as escapes, and cut to `limit` characters."""
+    if limit is not None and len(text) > limit:
+        text = text[: limit - 1] + "…"
+    if text.isprintable():
+        return text
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
