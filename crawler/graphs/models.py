@@ -1,0 +1,181 @@
+"""Random graphs with given degrees, and rewiring that changes who links to whom."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from math import isfinite, isqrt
+
+import numpy as np
+import pyarrow as pa
+
+from crawler.graphs.graph import Graph
+from crawler.samplers.settings import whole_number
+from estimation.arrays import BoolArray, IntArray
+from estimation.errors import InputError
+from estimation.theory import Degrees, degree_shares
+
+__all__ = ["assortativity", "configuration_model", "draw_degrees", "heavy_tailed_degrees", "rewire"]
+
+MAX_MODEL_NODES = 20_000_000
+_MAX_STUBS = 400_000_000
+_MAX_ROUNDS = 300
+_ASSORTATIVITY_TOLERANCE = 0.001
+
+
+def draw_degrees(distribution: Degrees, size: int, *, seed: int = 0) -> IntArray:
+    """Degrees for `size` nodes, drawn from a mapping of degree to share or from other degrees."""
+    values, shares = degree_shares(distribution)
+    size = whole_number("size", size, 2, MAX_MODEL_NODES)
+    return _generator(seed, "degrees").choice(values.astype(np.int64), size, p=shares)
+
+
+def heavy_tailed_degrees(
+    size: int,
+    *,
+    exponent: float = 2.5,
+    min_degree: int = 2,
+    max_degree: int | None = None,
+    seed: int = 0,
+) -> IntArray:
+    """Degrees for `size` nodes, where the share of degree k falls as k to the power `-exponent`.
+
+    `max_degree` is twice the square root of `size` by default. Much larger hubs cannot link at
+    random without repeating an edge, so they make a simple graph disassortative.
+    """
+    size = whole_number("size", size, 2, MAX_MODEL_NODES)
+    low = whole_number("min_degree", min_degree, 1, size - 1)
+    if max_degree is None:
+        max_degree = min(max(2 * isqrt(size), low), size - 1)
+    high = whole_number("max_degree", max_degree, low, size - 1)
+    if not (isfinite(exponent) and exponent >= 0):
+        raise InputError(f"exponent must be a number from 0 up, such as 2.5, not {exponent!r}.")
+    shares = {degree: (degree / low) ** -exponent for degree in range(low, high + 1)}
+    return draw_degrees(shares, size, seed=seed)
+
+
+def configuration_model(degrees: Iterable[int], *, seed: int = 0) -> Graph:
+    """A random simple graph in which the node with id `str(i)` has the degree `degrees[i]`.
+
+    Link ends are paired at random, and each self-loop or repeated edge then trades ends with a
+    random edge. Ends that cannot be placed, such as the last of an odd number, are dropped and
+    counted in `notes`. The graph need not be connected: see `Graph.largest_component`.
+    """
+    if hasattr(degrees, "keys"):
+        raise InputError("Give one degree per node. draw_degrees makes them from a distribution.")
+    listed = degrees if isinstance(degrees, np.ndarray) else list(degrees)
+    largest = degree_shares(listed)[0][-1]
+    size = len(listed)
+    if largest >= size:
+        raise InputError(f"A degree of {largest:,.0f} needs more than the {size:,} nodes given.")
+    wanted = np.asarray(listed, np.int64)
+    if wanted.sum() > _MAX_STUBS:
+        raise InputError(f"A model has at most {_MAX_STUBS // 2:,} edges. Give lower degrees.")
+    generator = _generator(seed, "pairing")
+    stubs = generator.permutation(np.repeat(np.arange(size), wanted))
+    edges = stubs[: len(stubs) // 2 * 2].reshape(-1, 2)
+    for _ in range(_MAX_ROUNDS):
+        is_faulty = _faulty(edges, size)
+        faulty = np.flatnonzero(is_faulty)[: len(edges) // 2]
+        if not len(faulty):
+            break
+        others = np.delete(np.arange(len(edges)), faulty)
+        partners = generator.choice(others, len(faulty), replace=False)
+        _trade_ends(edges, *_allowed_trades(edges, faulty, partners, size, generator))
+    edges = edges[~_faulty(edges, size)]
+    dropped = len(stubs) - edges.size
+    return Graph.from_edges(
+        pa.array(np.arange(size)).cast(pa.string()),
+        edges[:, 0],
+        edges[:, 1],
+        name="configuration model",
+        notes=(f"Link ends that found no partner: {dropped:,}.",) if dropped else (),
+    )
+
+
+def assortativity(graph: Graph) -> float:
+    """The correlation between the degrees at the two ends of an edge (Newman 2002)."""
+    ends = graph.degrees[graph.targets].astype(np.float64)
+    if not len(ends) or ends.min() == ends.max():
+        raise InputError(f"All linked nodes of {graph.name} have one degree: no assortativity.")
+    ends -= ends.mean()
+    starts = np.repeat(graph.degrees, graph.degrees)
+    return float((starts * ends).sum() / (ends * ends).sum())
+
+
+def rewire(graph: Graph, target: float, *, seed: int = 0) -> Graph:
+    """A copy with the same degrees and attributes, and an assortativity within 0.001 of `target`.
+
+    Random pairs of edges trade ends whenever that brings the target closer (Maslov and Sneppen
+    2002). This may split the graph.
+
+    Raises:
+        InputError: The target was not reached. The message says how far these degrees went.
+    """
+    if not -1 <= target <= 1:
+        raise InputError(f"An assortativity must be from -1 to 1, not {target!r}.")
+    gap = target - assortativity(graph)
+    generator = _generator(seed, "rewiring")
+    size, degrees = graph.num_nodes, graph.degrees.astype(np.float64)
+    arcs = np.column_stack([np.repeat(np.arange(size), graph.degrees), graph.targets])
+    edges = arcs[arcs[:, 0] < arcs[:, 1]]
+    # With the degrees fixed, assortativity is linear in the sum over edges of their product.
+    scale = len(edges) * degrees[graph.targets].var()
+    for _ in range(_MAX_ROUNDS):
+        if abs(gap) <= _ASSORTATIVITY_TOLERANCE / 10:
+            break
+        pairs = generator.permutation(len(edges))[: len(edges) // 2 * 2].reshape(2, -1)
+        first, second = _allowed_trades(edges, pairs[0], pairs[1], size, generator)
+        (a, b), (c, d) = degrees[edges[first]].T, degrees[edges[second]].T
+        changes = (a - c) * (d - b) / scale
+        helpful = np.flatnonzero((changes * gap > 0) & (np.abs(changes) < 2 * abs(gap)))
+        remaining = gap - np.concatenate([[0], np.cumsum(changes[helpful])])
+        count = int(np.abs(remaining).argmin())
+        _trade_ends(edges, first[helpful[:count]], second[helpful[:count]])
+        gap = float(remaining[count])
+    if abs(gap) > _ASSORTATIVITY_TOLERANCE:
+        raise InputError(
+            f"Rewiring {graph.name} got to an assortativity of {target - gap:.3f}, not {target:g}: "
+            "its degrees allow little more. Choose a target nearer to 0."
+        )
+    rewired = Graph.from_edges(graph.ids, edges[:, 0], edges[:, 1])
+    note = f"Rewired to an assortativity of {target - gap:.3f}."
+    return replace(graph, targets=rewired.targets, notes=(*graph.notes, note))
+
+
+def _generator(seed: int, purpose: str) -> np.random.Generator:
+    """A stream per purpose, so that one seed can serve every step of building a graph."""
+    return np.random.default_rng([whole_number("seed", seed, 0, 2**63 - 1), *purpose.encode()])
+
+
+def _keys(tails: IntArray, heads: IntArray, size: int) -> IntArray:
+    keys: IntArray = np.minimum(tails, heads) * size + np.maximum(tails, heads)
+    return keys
+
+
+def _faulty(edges: IntArray, size: int) -> BoolArray:
+    """Self-loops, and every copy of an edge but one."""
+    keys = _keys(edges[:, 0], edges[:, 1], size)
+    order = np.argsort(keys, kind="stable")
+    faulty: BoolArray = edges[:, 0] == edges[:, 1]
+    faulty[order[1:][np.diff(keys[order]) == 0]] = True
+    return faulty
+
+
+def _allowed_trades(
+    edges: IntArray, first: IntArray, second: IntArray, size: int, generator: np.random.Generator
+) -> tuple[IntArray, IntArray]:
+    """The pairs of edges that can all trade ends at once without a new loop or repeat.
+
+    Half of the second edges are turned round first, so that both ways of trading get proposed.
+    """
+    turned = second[generator.random(len(second)) < 0.5]
+    edges[turned] = edges[turned, ::-1]
+    (a, b), (c, d) = edges[first].T, edges[second].T
+    made = np.concatenate([_keys(a, d, size), _keys(c, b, size)])
+    taken = np.sort(np.concatenate([made, _keys(edges[:, 0], edges[:, 1], size), [size * size]]))
+    is_single = taken[np.searchsorted(taken, made) + 1] != made
+    allowed = is_single.reshape(2, -1).all(axis=0) & (a != d) & (c != b)
+    return first[allowed], second[allowed]
+
+
+def _trade_ends(edges: IntArray, first: IntArray, second: IntArray) -> None:
+    edges[first, 1], edges[second, 1] = edges[second, 1], edges[first, 1]
