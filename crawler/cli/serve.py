@@ -1,0 +1,93 @@
+"""`faircrawl serve`."""
+
+import gc
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Option
+
+from crawler.cli.console import tell
+
+
+def command(
+    graph: Annotated[Path, typer.Argument(metavar="GRAPH", help="A graph file.")],
+    host: Annotated[
+        str, Option(metavar="ADDRESS", help="Listen here. 0.0.0.0 lets other machines in.")
+    ] = "127.0.0.1",
+    port: Annotated[int, Option(min=0, max=65535, metavar="P", help="0 takes a free one.")] = 8080,
+    attributes: Annotated[
+        Path | None, Option(metavar="FILE", help="A table of node ids and their attributes.")
+    ] = None,
+    largest_component: Annotated[
+        bool, Option("--largest-component", help="Serve only the largest connected part.")
+    ] = False,
+    latency: Annotated[float, Option(metavar="SECONDS", help="Delay every reply.")] = 0,
+    jitter: Annotated[
+        float, Option(metavar="SECONDS", help="Delay each reply by up to this much more.")
+    ] = 0,
+    shuffle: Annotated[bool, Option("--shuffle", help="List neighbours in random order.")] = False,
+    page_size: Annotated[
+        int | None, Option(metavar="N", help="Send lists in pages of this many neighbours.")
+    ] = None,
+    rate: Annotated[
+        float | None,
+        Option(metavar="PER_SECOND", help="Answer further requests with 429 and Retry-After."),
+    ] = None,
+    error_rate: Annotated[
+        float, Option(metavar="SHARE", help="Answer this share of requests with a 5xx.")
+    ] = 0,
+    hidden_share: Annotated[
+        float, Option(metavar="SHARE", help="Answer 403 for this share of the nodes.")
+    ] = 0,
+    hide: Annotated[
+        list[str] | None, Option(metavar="ID", help="Answer 403 for this node. Repeatable.")
+    ] = None,
+    seed: Annotated[
+        int, Option(metavar="S", help="Decides the shuffling, the errors and the hidden nodes.")
+    ] = 0,
+    log: Annotated[
+        Path | None, Option(metavar="FILE", help="Append a JSON line for each request.")
+    ] = None,
+) -> None:
+    """Serve a graph file over HTTP, to rehearse a crawl.
+
+    Prints its URL on stdout once it is ready, and runs until Ctrl-C.
+
+    \b
+    Examples:
+      faircrawl serve graph.txt --attributes nodes.csv --largest-component
+      faircrawl serve graph.txt --latency 0.2 --page-size 100 --rate 10 --error-rate 0.02
+    """
+    from crawler.graphs.loading import load_graph
+    from crawler.server.behavior import Behavior
+    from crawler.server.http import GraphServer, base_url, listen
+    from crawler.server.log import open_log
+    from crawler.server.running import serve_forever
+
+    behavior = Behavior(
+        latency=latency,
+        jitter=jitter,
+        shuffle=shuffle,
+        page_size=page_size,
+        rate=rate,
+        error_rate=error_rate,
+        hidden_share=hidden_share,
+        hidden=tuple(hide or ()),
+        seed=seed,
+    )
+    with ExitStack() as resources:
+        # A taken port is reported before a long load, not after it.
+        listener = resources.enter_context(listen(host, port))
+        loaded = load_graph(graph, largest_component=largest_component, attributes=attributes)
+        server = GraphServer(loaded, behavior, log and resources.enter_context(open_log(log)))
+        for note in loaded.notes:
+            tell(note)
+        tell(f"Serving {loaded.num_nodes:,} nodes and {loaded.num_edges:,} edges. Ctrl-C stops.")
+        linked = (loaded.ids[int(index)].as_py() for index in loaded.degrees.nonzero()[0])
+        if start := next((node for node in linked if node not in server.pages.hidden), None):
+            tell(f"A node to start from: {start}")
+        # Otherwise each full collection walks every id of the graph, and stalls the replies.
+        gc.freeze()
+        serve_forever(server.handle, listener, lambda: print(base_url(listener), flush=True))
