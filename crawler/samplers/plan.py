@@ -1,6 +1,8 @@
 """A whole crawl as one set of rules: the start nodes, the method, then any calibration walk."""
 
+from bisect import bisect_right
 from collections.abc import Generator
+from itertools import accumulate
 from random import Random
 
 from crawler.samplers import traversals
@@ -49,7 +51,9 @@ def _calibrate(ledger: Ledger[Node], settings: Settings, uniform: Uniform) -> Ru
     ledger.calibration_start = len(ledger.nodes)
     ledger.budget = len(ledger.nodes) + settings.calibrate
     places = range(settings.walkers if usable else 0)
-    origins = [usable[int(uniform() * len(usable))] for _ in places]
+    # In proportion to degree, which is how a walk that has long been running meets these nodes.
+    ends = list(accumulate(len(ledger.lists[ticket]) for ticket in usable))
+    origins = [usable[bisect_right(ends, int(uniform() * ends[-1]))] for _ in places]
     return (yield from walk(ledger, "nbrw", origins, uniform))
 
 
