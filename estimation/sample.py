@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
@@ -11,6 +12,9 @@ from estimation.arrays import BoolArray, IntArray
 from estimation.columns import NODE_SCHEMA
 from estimation.links import Links, NeighborLists
 from estimation.manifest import Manifest
+
+if TYPE_CHECKING:
+    import networkx
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -62,3 +66,15 @@ class Sample:
     def links(self) -> Links | None:
         """All neighbour lists as integers, at 4 bytes an entry."""
         return None if self.neighbor_lists is None else self.neighbor_lists.links(len(self))
+
+    def to_networkx(self) -> "networkx.Graph":
+        """The sampled subgraph: the fetched nodes, their attributes, and the links among them."""
+        from estimation.export import to_networkx
+
+        return to_networkx(self)
+
+    def to_arrow(self, *, graph_size: int | None = None, fraction: float | None = None) -> pa.Table:
+        """The node table with each node's weight, for pandas, Polars or DuckDB."""
+        from estimation.export import to_arrow
+
+        return to_arrow(self, graph_size=graph_size, fraction=fraction)

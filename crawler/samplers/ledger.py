@@ -12,7 +12,7 @@ Rules = Generator[None, None, StopReason]
 """A sampling method. It yields when it needs an answer that has not come, and returns why it ended.
 
 It may wait for an answer but never looks whether one has come, so nothing that it decides can
-depend on timing.
+depend on timing. It also yields now and then in a long run of steps.
 """
 
 NO_PARENT = -1

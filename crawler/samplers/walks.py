@@ -59,6 +59,7 @@ def walk(ledger: Ledger[Node], method: str, starts: Sequence[int], uniform: Unif
             steps_taken += 1
 
             if steps_taken > next_check:
+                yield  # Lets the driver save these steps and keep its lease.
                 if steps_taken > SPARE_STEPS + STEPS_PER_NODE * len(nodes):
                     return "steps" if ledger.room else "budget"
                 searched = yield from _search_for_unasked(ledger, here)

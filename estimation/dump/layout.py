@@ -1,0 +1,95 @@
+"""The names of a dump's files, and reading them one by one."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+import msgspec
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from estimation.dump.store import Store
+from estimation.errors import InputError
+from estimation.manifest import FORMAT_VERSION, Manifest
+
+MANIFEST = "manifest.json"
+NODES = "nodes"
+STEPS = "steps"
+STAGING = ".staging"
+"""Files being written. Hidden, so that no reader takes one for a part."""
+STATE = ".state"
+"""What a running crawl keeps for itself. It is no part of the format."""
+
+_PART = re.compile(r"part-(\d{12})\.parquet")
+
+
+def part_name(folder: str, first_row: int) -> str:
+    return f"{folder}/part-{first_row:012d}.parquet"
+
+
+def list_parts(store: Store, folder: str) -> list[int]:
+    """The first row of each part, in order."""
+    return [int(match[1]) for name in store.names(folder) if (match := _PART.fullmatch(name))]
+
+
+def damaged(store: Store, fault: str) -> InputError:
+    return InputError(
+        f"The dump {store.location} is damaged: {fault}. Restore it from a copy, or crawl again "
+        "into a new folder."
+    )
+
+
+@contextmanager
+def open_part(store: Store, folder: str, first_row: int) -> Iterator[pq.ParquetFile]:
+    """A part, with any fault in reading it reported by the file's name."""
+    name = part_name(folder, first_row)
+    try:
+        with store.open(name) as file:
+            yield pq.ParquetFile(file, page_checksum_verification=True)
+    except (OSError, pa.ArrowException) as error:
+        detail = str(error).strip().split("\n")[0].rstrip(".")
+        raise damaged(store, f"{name} cannot be read ({detail})") from None
+
+
+def read_parts(store: Store, folder: str, *, skip: Sequence[str] = ()) -> Iterator[pa.Table]:
+    """Each part in order, without the columns in `skip`, checked to leave no gap."""
+    rows = 0
+    for first_row in list_parts(store, folder):
+        if first_row != rows:
+            raise damaged(store, f"{part_name(folder, rows)} is missing")
+        with open_part(store, folder, first_row) as part:
+            columns = [name for name in part.schema_arrow.names if name not in skip]
+            # Named columns are matched as dotted paths, so the result is selected again.
+            table = part.read(columns, use_threads=False).select(columns)
+        rows += table.num_rows
+        yield table
+
+
+class _Version(msgspec.Struct):
+    format_version: int
+
+
+def read_manifest(store: Store) -> Manifest | None:
+    """The manifest, or None if there is no such file."""
+    try:
+        content = store.read(MANIFEST)
+    except OSError as error:
+        raise InputError(
+            f"Cannot read {store.location}: {error}. Check its name and your access to it."
+        ) from None
+    if content is None:
+        return None
+    content = content.removeprefix(b"\xef\xbb\xbf")
+    try:
+        version = msgspec.json.decode(content, type=_Version).format_version
+        if version > FORMAT_VERSION:
+            raise InputError(
+                f"The dump {store.location} has format version {version}, and this faircrawl reads "
+                f"up to {FORMAT_VERSION}. Upgrade faircrawl."
+            )
+        return msgspec.json.decode(content, type=Manifest)
+    except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
+        raise InputError(
+            f"{store.location}/{MANIFEST} is damaged, or is not faircrawl's ({error}). Restore it "
+            "from a copy, or name another folder."
+        ) from None

@@ -1,0 +1,137 @@
+"""Read a dump as a `Sample`, whether its crawl has ended or still runs."""
+
+import os
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from estimation.arrays import IntArray
+from estimation.columns import NODE_SCHEMA, STATUSES, STEP_SCHEMA
+from estimation.dump.attributes import common_schema, conform
+from estimation.dump.layout import (
+    MANIFEST,
+    NODES,
+    STEPS,
+    damaged,
+    open_part,
+    read_manifest,
+    read_parts,
+)
+from estimation.dump.store import Location, Store, is_s3
+from estimation.errors import InputError
+from estimation.links import TextLists
+from estimation.manifest import BASELINES, TRAVERSALS, WALKS, Manifest
+from estimation.sample import Sample
+
+
+def is_dump(location: Location) -> bool:
+    """Whether this names a dump of ours, sound or not, rather than another program's file."""
+    path = Path(location).expanduser()
+    return (
+        is_s3(location)
+        or path.name == MANIFEST
+        or os.path.exists(path / MANIFEST)
+        or os.path.isdir(path / NODES)
+    )
+
+
+def open_dump(location: Location) -> tuple[Store, Manifest]:
+    """The files and the manifest of a dump, given its folder or its manifest's path."""
+    text = os.fspath(location)
+    store = Store(text.removesuffix(MANIFEST) or "." if Path(text).name == MANIFEST else text)
+    manifest = read_manifest(store)
+    if manifest is None:
+        raise InputError(
+            f"{store.location} has no {MANIFEST}, so it is not a faircrawl dump. Give the folder "
+            "that `faircrawl crawl --out` wrote."
+        )
+    return store, manifest
+
+
+def read_dump(location: Location) -> Sample:
+    """All of a dump but its neighbour lists, which are read in batches on demand.
+
+    Raises:
+        InputError: The dump is absent, empty, damaged or of a newer format.
+    """
+    store, manifest = open_dump(location)
+    if manifest.settings.method not in TRAVERSALS + WALKS + BASELINES:
+        raise damaged(store, f"its method {manifest.settings.method!r} is unknown")
+    # A crawl writes nodes, steps, manifest. Reading in reverse, each is covered by the next.
+    steps = [_coded_steps(store, part) for part in read_parts(store, STEPS)]
+    parts = list(read_parts(store, NODES, skip=["neighbors"]))
+    for folder, tables in ((NODES, parts), (STEPS, steps)):
+        found, written = sum(map(len, tables)), manifest.counts.get(folder, 0)
+        if found < written:
+            raise damaged(store, f"{folder}/ holds {found:,} of the {written:,} rows written")
+    if not parts:
+        raise InputError(f"The dump {store.location} holds no nodes yet. Let its crawl run first.")
+    nodes = _join_nodes(store, parts)
+    return Sample(
+        manifest=manifest,
+        nodes=nodes,
+        walks=_walks(store, steps, nodes, manifest.settings.walkers),
+        neighbor_lists=TextLists(
+            nodes["node"], partial(_read_lists, store, nodes["node"], list(map(len, parts)))
+        ),
+    )
+
+
+def _check_columns(store: Store, folder: str, table: pa.Table, expected: pa.Schema) -> None:
+    for field in expected:
+        if field.name not in table.column_names or table[field.name].type != field.type:
+            raise damaged(store, f"a part in {folder}/ lacks the {field.type} column {field.name}")
+
+
+def _join_nodes(store: Store, parts: list[pa.Table]) -> pa.Table:
+    fixed = NODE_SCHEMA.remove(NODE_SCHEMA.get_field_index("neighbors"))
+    for part in parts:
+        _check_columns(store, NODES, part, fixed)
+    schema = common_schema(part.schema for part in parts)
+    nodes = pa.concat_tables([conform(part, schema) for part in parts])
+    if not np.array_equal(nodes["order"].to_numpy(), np.arange(len(nodes))):
+        raise damaged(store, "the column order does not count up from 0")
+    if not set(pc.unique(nodes["status"]).to_pylist()) <= set(STATUSES):
+        raise damaged(store, f"a status is not one of {', '.join(STATUSES)}")
+    if not pc.equal(nodes["status"], "ok").equals(pc.is_valid(nodes["degree"])):
+        raise damaged(store, "the column degree does not agree with the column status")
+    return nodes
+
+
+def _coded_steps(store: Store, part: pa.Table) -> pa.Table:
+    """The part with each id stored once, since a walk repeats them many times."""
+    _check_columns(store, STEPS, part, STEP_SCHEMA)
+    return pa.table({"walker": part["walker"], "node": part["node"].dictionary_encode()})
+
+
+def _walks(
+    store: Store, steps: list[pa.Table], nodes: pa.Table, walkers: int
+) -> tuple[IntArray, ...]:
+    if not steps:
+        return ()
+    table = pa.concat_tables(steps).unify_dictionaries()
+    visited = table["node"].combine_chunks()
+    rows = pc.index_in(visited.dictionary, value_set=nodes["node"]).take(visited.indices)
+    if rows.null_count:
+        raise damaged(store, f"{STEPS}/ names a node that {NODES}/ lacks")
+    owners = table["walker"].to_numpy()
+    by_walker = rows.to_numpy()[np.argsort(owners, kind="stable")]
+    return tuple(np.split(by_walker, np.cumsum(np.bincount(owners, minlength=walkers))[:-1]))
+
+
+def _read_lists(store: Store, ids: pa.ChunkedArray, lengths: list[int]) -> Iterator[pa.Array]:
+    first_row = 0
+    for length in lengths:
+        with open_part(store, NODES, first_row) as part:
+            # The last part may have grown since the rest of the sample was read.
+            table = part.read(["node", "neighbors"], use_threads=False).slice(0, length)
+        if not table["node"].equals(ids.slice(first_row, length)):
+            raise InputError(f"The dump {store.location} changed after it was read. Read it again.")
+        if "neighbors" not in table.column_names:
+            raise damaged(store, f"a part in {NODES}/ lacks the column neighbors")
+        yield from table["neighbors"].chunks
+        first_row += length
