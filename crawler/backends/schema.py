@@ -1,0 +1,155 @@
+"""The keys of a TOML source. docs/sources.md explains each one."""
+
+from typing import Annotated, Any, Literal
+
+import msgspec
+from msgspec import Meta, field
+
+from estimation.manifest import LinkKind
+
+Count = Annotated[int, Meta(ge=1, le=2**53)]
+Seconds = Annotated[float, Meta(gt=0, le=1e7)]
+Role = Literal["resolve", "profile", "neighbors", "out", "in"]
+Meaning = Literal["missing", "hidden", "too-large", "throttled", "retry", "fatal"]
+
+
+class Table(msgspec.Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):
+    """Leaving defaults out keeps a dump resumable when a later version adds a key."""
+
+
+class Paging(Table, kw_only=True):
+    by: Literal["none", "cursor", "link", "url", "page", "offset", "continuation"]
+    param: str | None = None
+    next: str | None = None
+    first: str | int | None = None
+    more: str | None = None
+    size: Count | None = None
+    empty_pages: Annotated[int, Meta(ge=1, le=100)] = 2
+
+
+class Aliases(Table, kw_only=True):
+    """Other names of a node, such as redirects, whose lists belong to it."""
+
+    ids: str
+    batch: Count = 1
+    separator: str = ","
+
+
+class ListRequest(Table, kw_only=True):
+    path: str
+    items: str
+    id: str = "@"
+    keep: str | None = None
+    subject: str | None = None
+    paging: Paging = Paging(by="none")
+    declared: str | None = None
+    total: str | None = None
+    total_header: str | None = None
+    tolerance: Annotated[float, Meta(ge=0, le=1)] = 0.05
+    slack: Annotated[int, Meta(ge=0)] = 0
+    cap: Count | None = None
+    aliases: Aliases | None = None
+
+
+class Profile(Table, kw_only=True):
+    path: str
+    id: str | None = None
+
+
+class Resolve(Table, kw_only=True):
+    path: str | None = None
+    id: str | None = None
+    strip: tuple[str, ...] = ()
+    unless: str | None = None
+
+
+class Rule(Table, kw_only=True):
+    means: Meaning
+    status: int | tuple[int, ...] = ()
+    header: dict[str, str] = {}
+    body: str | None = None
+    text: str | None = None
+    on: Role | tuple[Role, ...] = ()
+    wait: Seconds | None = None
+    message: str | None = None
+
+
+class Limits(Table, kw_only=True):
+    rate: Annotated[float, Meta(gt=0, le=1e9)] | None = None
+    max_in_flight: Count | None = None
+    timeout: Seconds = 30.0
+    retries: Annotated[int, Meta(ge=0, le=1000)] | None = None
+    backoff: Seconds = 0.015
+    patience: Seconds = 3600.0
+    max_reply_bytes: Count = 32 * 2**20
+    remaining_header: str | None = None
+    reset_header: str | None = None
+
+
+class CrawlDefaults(Table, kw_only=True):
+    method: str | None = None
+    budget: int | None = None
+    start: str | int | list[str | int] | None = None
+    seed: int | None = None
+    walkers: int | None = None
+    max_depth: int | None = None
+    calibrate: int | None = None
+    burn_probability: float | None = None
+    names: int | None = None
+    graph_size: int | None = None
+    workers: int | None = None
+    concurrency: int | None = None
+    rate: float | None = None
+    max_in_flight: int | None = None
+    name: str | None = None
+    out: str | None = None
+
+
+class SourceFile(Table, kw_only=True):
+    extends: str | None = None
+    name: str | None = None
+    population: str | None = None
+    url: str | None = None
+    links: LinkKind | None = None
+    max_neighbors: Count | None = None
+    id_prefix: str = ""
+    contact: str | None = None
+    needs_contact: bool = False
+    params: dict[str, str | int] = {}
+    headers: dict[str, str] = {}
+    query: dict[str, str | int] = {}
+    resolve: Resolve | None = None
+    profile: Profile | None = None
+    neighbors: ListRequest | None = None
+    out: ListRequest | None = None
+    in_: ListRequest | None = field(name="in", default=None)
+    attributes: str | dict[str, str] = {}
+    rules: tuple[Rule, ...] = ()
+    limits: Limits = Limits()
+    crawl: CrawlDefaults = CrawlDefaults()
+
+    @property
+    def lists(self) -> dict[Role, ListRequest]:
+        """The lists that are read for each node."""
+        known: dict[Role, ListRequest | None] = {
+            "neighbors": self.neighbors,
+            "out": self.out,
+            "in": None if self.links == "out" else self.in_,
+        }
+        return {role: request for role, request in known.items() if request}
+
+
+ACCESS_KEYS = ("contact", "headers", "query", "rules", "limits")
+"""What may change when a crawl resumes. The other keys decide the graph, and go into the dump."""
+
+PROTOCOL: dict[str, Any] = {
+    "neighbors": {
+        "path": "/neighbors?id={id}",
+        "items": "neighbors",
+        "subject": "id",
+        "paging": {"by": "cursor", "param": "cursor", "next": "next"},
+    },
+    "attributes": "attributes",
+    "rules": [{"status": 403, "means": "hidden"}],
+}
+"""The graph server's protocol, as a source."""

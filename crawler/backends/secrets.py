@@ -1,0 +1,128 @@
+"""Secrets stay in `FAIRCRAWL_*` variables: a source holds only their names."""
+
+import json
+import os
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
+from urllib.parse import quote, quote_plus
+
+from estimation.errors import InputError
+
+_REFERENCE = re.compile(r"\$\{(\w+)(\??)\}")
+_SECRET_NAME = re.compile(
+    r"authorization|cookie|secret|passw|(^|[-_])(auth|key|pass|token)$"
+    r"|(api|access|auth|private)[-_]?(key|token)",
+    re.IGNORECASE,
+)
+_PAGING_NAME = re.compile(r"page|next|contin|cursor|start|sort", re.IGNORECASE)
+
+
+def looks_secret(name: str) -> bool:
+    """Whether a header or parameter of this name usually carries a credential."""
+    return bool(_SECRET_NAME.search(name)) and not _PAGING_NAME.search(name)
+
+
+def settle_references(table: Mapping[str, str | int], where: str) -> dict[str, str]:
+    """Check a table of headers or query values, and decide its optional secrets.
+
+    `${NAME?}` becomes `${NAME}` or its entry is dropped, so that all workers send the same
+    credentials and see the same graph.
+    """
+    settled = {}
+    for key, value in table.items():
+        text = str(value)
+        references = _REFERENCE.findall(text)
+        if re.search(r"\$\{|[${]FAIRCRAWL_", _REFERENCE.sub("", text)):
+            raise InputError(f"{where}.{key}: write a variable as ${{FAIRCRAWL_NAME}}.")
+        for name, _ in references:
+            if not name.startswith("FAIRCRAWL_") or name.startswith("FAIRCRAWL_REDIS"):
+                raise InputError(
+                    f"{where}.{key} names the variable {name}. A source may only read variables "
+                    "that begin with FAIRCRAWL_, and not FAIRCRAWL_REDIS."
+                )
+        if text and not references and looks_secret(key):
+            raise InputError(
+                f"{where}.{key} seems to hold a secret, which would be stored with the crawl. "
+                "Put it in an environment variable, and write ${FAIRCRAWL_TOKEN} in its place."
+            )
+        if text and all(_lookup(name) or not optional for name, optional in references):
+            settled[key] = _REFERENCE.sub(r"${\1}", text)
+    return settled
+
+
+def _lookup(name: str) -> str:
+    return os.environ.get(name, "").strip() if name.startswith("FAIRCRAWL_") else ""
+
+
+class Secrets:
+    """The values of some variables, to put into requests and to keep out of everything else."""
+
+    def __init__(self, names: Iterable[str]) -> None:
+        self.names = sorted(set(names))
+        self._values = {name: _lookup(name) for name in self.names}
+        self._masks = sorted(
+            {
+                (form, f"${{{name}}}")
+                for name, value in self._values.items()
+                if value
+                for form in _spellings(value)
+            },
+            key=lambda mask: -len(mask[0]),
+        )
+
+    @classmethod
+    def named_in(cls, *tables: Mapping[str, str | int]) -> "Secrets":
+        """Raises InputError if one of them is not set."""
+        text = " ".join(str(value) for table in tables for value in table.values())
+        names = [name for name, _ in _REFERENCE.findall(text)]
+        for name in names:
+            if not _lookup(name):
+                raise InputError(
+                    f"The source needs the environment variable {name}, which is not set. "
+                    "Set it on every machine that runs a worker."
+                )
+            if not (_lookup(name).isascii() and _lookup(name).isprintable()):
+                raise InputError(f"{name} holds a line break or a character that is not ASCII.")
+        return cls(names)
+
+    @classmethod
+    def in_environment(cls) -> "Secrets":
+        """For code whose secrets are not declared: all variables that are named like one."""
+        return cls(name for name in os.environ if _lookup(name) and looks_secret(name))
+
+    def fill(self, text: str) -> str:
+        return _REFERENCE.sub(lambda match: self._values[match[1]], text)
+
+    def found_in(self, text: str) -> str | None:
+        """The name of a secret in the text. A very short value may be there by chance."""
+        found = (name for name, value in self._values.items() if len(value) >= 8 and value in text)
+        return next(found, None)
+
+    def mask(self, text: str) -> str:
+        """The text with each secret replaced by its variable's name."""
+        for form, mask in self._masks:
+            text = text.replace(form, mask)
+        return text
+
+    def mask_json(self, value: Any) -> Any:
+        if isinstance(value, str):
+            return self.mask(value)
+        if isinstance(value, list):
+            return [self.mask_json(item) for item in value]
+        if isinstance(value, dict):
+            return {self.mask(key): self.mask_json(item) for key, item in value.items()}
+        return value
+
+
+def _spellings(value: str) -> set[str]:
+    """The ways in which a server may echo a value."""
+    escaped = json.dumps(value)[1:-1]
+    quoted = {quote(value, safe, errors="replace") for safe in ("", "/")}
+    return {
+        value,
+        escaped,
+        escaped.replace("/", r"\/"),
+        quote_plus(value, errors="replace"),
+        *quoted,
+    }

@@ -1,0 +1,203 @@
+"""Turn what a user calls SOURCE into a plan, and a plan into an open backend."""
+
+import re
+from collections.abc import AsyncIterator, Mapping
+from contextlib import asynccontextmanager
+from pathlib import Path
+from typing import Any
+
+import msgspec
+from msgspec.structs import replace
+
+from crawler.backends.api import ApiBackend
+from crawler.backends.base import Backend, Gate, SourceError, SourcePlan
+from crawler.backends.config import is_url, load_table, merge, plan_api, presets, spec_of
+from crawler.backends.memory import GraphBackend, open_graph, plan_graph
+from crawler.backends.plugins import PluginBackend, installed_backends, open_plugin, plan_plugin
+from crawler.backends.schema import PROTOCOL
+from crawler.backends.urls import compile_template
+from crawler.backends.validation import check_names, suggest, to_spec
+from estimation.errors import InputError
+
+_KEYS_OF_ANY_SOURCE = {"extends", "population", "links", "max_neighbors", "params", "crawl"}
+
+
+def plan_source(
+    source: str | Path | Mapping[str, Any],
+    *,
+    params: Mapping[str, str] | None = None,
+    contact: str | None = None,
+    timeout: float | None = None,
+    retries: int | None = None,
+    max_neighbors: int | None = None,
+    links: str | None = None,
+    graph_options: Mapping[str, Any] | None = None,
+) -> SourcePlan:
+    """Check a source and settle its options. This sends no request.
+
+    Args:
+        source: A base URL, a TOML file or its content as a mapping, a preset's name, an installed
+            backend's name, or a graph file.
+        params: Values for the source's parameters. `url` replaces the address of any API.
+        contact: How the API's operators can reach the user; it is sent in the User-Agent.
+        timeout: Seconds for one request, not counting its wait at the gate.
+        retries: Further tries of a request after a passing error.
+        max_neighbors: Nodes with a longer list are `too-large`.
+        links: How a directed API's lists are combined: `union`, `mutual` or `out`.
+        graph_options: The keywords of `load_graph`, for a graph file.
+
+    Raises:
+        InputError: The source is unknown or wrong, or a secret that it needs is not set.
+    """
+    label, table = _table_of(source)
+    params = {name: str(value) for name, value in (params or {}).items()}
+    graph_options = {k: v for k, v in (graph_options or {}).items() if v not in (None, False)}
+    changes = _given(max_neighbors=max_neighbors, links=links)
+    check_names(changes)
+    to_spec(changes)
+    if "extends" in table:
+        plan = _plan_other(label, merge(table, changes), params, graph_options)
+    else:
+        _refuse_graph_options(graph_options)
+        changes |= _given(contact=contact, limits=_given(timeout=timeout, retries=retries) or None)
+        try:
+            plan = plan_api(merge(table, changes), params)
+        except InputError as error:
+            raise InputError(f"{label}: {error}") from None
+    if limit := plan.source.definition.get("max_neighbors"):
+        population = (plan.source.population or "All nodes").rstrip(". ")
+        population += f", without those that list more than {limit:,} neighbours"
+        plan = replace(plan, source=replace(plan.source, population=population))
+    return plan
+
+
+@asynccontextmanager
+async def open_backend(plan: SourcePlan, gate: Gate, *, concurrency: int) -> AsyncIterator[Backend]:
+    """A backend that sends each request through the gate.
+
+    A node's requests go one after another, so `concurrency` calls need as many connections.
+    """
+    kind = plan.source.definition.get("kind")
+    if kind == "api":
+        backend = ApiBackend(spec_of(plan), gate, concurrency)
+        try:
+            yield backend
+        finally:
+            await backend.client.close()
+    elif kind == "graph":
+        yield await open_graph(plan, gate)
+    elif kind == "plugin":
+        async with open_plugin(plan.source, gate) as plugin:
+            yield plugin
+    else:
+        raise SourceError(f"This version of faircrawl cannot open a source of the kind {kind!r}.")
+
+
+async def resolve_start(backend: Backend, given: str) -> str:
+    """The canonical id for a handle or title; the text itself where the source has no such notion.
+
+    Raises:
+        InputError: The source does not know it.
+    """
+    if isinstance(backend, ApiBackend | PluginBackend):
+        return await backend.resolve(given)
+    return given
+
+
+def default_start(backend: Backend, seed: int) -> str | None:
+    """The start that `simulate` would draw, where the whole graph is known."""
+    if not isinstance(backend, GraphBackend):
+        return None
+    from crawler.simulation import draw_start
+
+    return draw_start(backend.graph, seed)
+
+
+def missing_start_advice(plan: SourcePlan, node: str) -> str:
+    """What to check when a start node is `missing`: a wrong URL gives 404 for every node."""
+    if plan.source.definition.get("kind") != "api":
+        return "Ids are text: '007' is not '7'."
+    spec = spec_of(plan)
+    request = spec.profile or next(iter(spec.lists.values()))
+    url = compile_template(spec.url or "", request.path)(node)
+    if "/neighbors/neighbors?" in url:
+        return f"It was asked for at {url}. Give the base URL, without /neighbors."
+    return f"It was asked for at {url}. If the node exists, that address is wrong."
+
+
+def _table_of(source: str | Path | Mapping[str, Any]) -> tuple[str, dict[str, Any]]:
+    """A name for messages, and the source as a table."""
+    if isinstance(source, Mapping):
+        return "Source", load_table(source)
+    if not isinstance(source, str | Path):
+        raise InputError(
+            f"A source is a URL, a name, a path or a mapping, not {type(source).__name__}. "
+            "For a graph in memory, use simulate."
+        )
+    if isinstance(source, str):
+        if is_url(source):
+            return "Source", {**PROTOCOL, "url": source}
+        if source in presets():
+            return source, load_table(presets()[source])
+    if str(source).lower().endswith(".toml"):
+        return str(source), load_table(Path(source).expanduser())
+    return "Source", {"extends": str(source)}
+
+
+def _plan_other(
+    label: str, table: dict[str, Any], params: dict[str, str], graph_options: dict[str, Any]
+) -> SourcePlan:
+    """The plan for a graph file or a user's backend."""
+    name = table["extends"]
+    path = Path(name).expanduser()
+    is_plugin = name in installed_backends()
+    if not is_plugin and not _exists(path):
+        raise _unknown_source(name)
+    try:
+        if unused := sorted(set(table) - _KEYS_OF_ANY_SOURCE):
+            raise InputError(f"`{unused[0]}` only applies to an HTTP API, which {name} is not.")
+        spec = to_spec(table)
+    except InputError as error:
+        raise InputError(f"{label}: {error}") from None
+    params = {**{key: str(value) for key, value in spec.params.items()}, **params}
+    if is_plugin:
+        _refuse_graph_options(graph_options)
+        plan = plan_plugin(name, params, spec.links, spec.max_neighbors)
+    elif params or spec.links not in (None, "undirected"):
+        raise InputError(f"{name} is read as an undirected graph: it takes no --param or --links.")
+    else:
+        plan = plan_graph(path, graph_options, spec.max_neighbors)
+    source = replace(plan.source, population=spec.population or plan.source.population)
+    return replace(plan, source=source, crawl=msgspec.to_builtins(spec.crawl))
+
+
+def _exists(path: Path) -> bool:
+    try:
+        return path.exists() and not path.is_dir()
+    except (OSError, ValueError):
+        return False
+
+
+def _unknown_source(name: str) -> InputError:
+    if "@" in name or "?" in name:
+        return InputError(
+            "The source is not a file, and a URL must begin with http:// or https://."
+        )
+    if re.fullmatch(r"(localhost|[\d.]+|[\w.-]+:\d+)(/.*)?", name) and not name.startswith("."):
+        return InputError(f"The source {name!r} is not a file. For a server, write http://{name}.")
+    if re.search(r"[./\\]", name):
+        return InputError(f"There is no file {name}. A URL must begin with http:// or https://.")
+    hint = suggest(name, {*presets(), *installed_backends()})
+    return InputError(
+        f"The source {name!r} is not a file, a preset or an installed backend. {hint}"
+    )
+
+
+def _refuse_graph_options(options: Mapping[str, Any]) -> None:
+    if options:
+        flag = "--" + next(iter(options)).replace("_", "-")
+        raise InputError(f"{flag} only applies when the source is a graph file.")
+
+
+def _given(**values: Any) -> dict[str, Any]:
+    return {name: value for name, value in values.items() if value is not None}
