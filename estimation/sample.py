@@ -26,6 +26,8 @@ class Sample:
     """One row per distinct node asked for, in order: the dump's columns without `neighbors`."""
     walks: tuple[IntArray, ...] = ()
     """For each walker, the row of the node at every step. A traversal's are its calibration."""
+    ordered: bool = True
+    """False where only the number of visits to each node is known, and not their order."""
     neighbor_lists: NeighborLists | None = None
     """None for another program's crawl that kept only degrees."""
     notes: tuple[str, ...] = ()
