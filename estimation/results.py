@@ -5,8 +5,10 @@ from dataclasses import dataclass, field, fields, is_dataclass
 from math import isfinite
 from typing import Any, Literal
 
+from estimation.topology import TopologyEstimate
+
 Verdict = Literal["reliable", "model-based", "unreliable"]
-Estimator = Literal["exact", "calibrated", "traversal", "rw", "mhrw", "uniform"]
+Estimator = Literal["exact", "calibrated", "traversal", "rw", "mhrw", "uniform", "mixed"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -133,6 +135,8 @@ class Result:
     attributes: dict[str, Attribute]
     by: str | None
     groups: dict[str, Group]
+    topology: dict[str, TopologyEstimate]
+    """The arbitrary-topology estimates of the mean degree, for a depth-limited crawl."""
     diagnostics: Diagnostics
     outcomes: dict[str, int]
     """The number of nodes asked for, by status."""

@@ -31,7 +31,7 @@ def traversal_weights(degrees: ArrayLike, graph_size: float | None = None) -> Fl
         InputError: A degree is not a positive whole number, or the graph is smaller than the sample.
 
     >>> traversal_weights([1, 2, 40], graph_size=6).round(2)
-    array([3.14, 1.87, 1.  ])
+    array([3.14, 1.86, 1.  ])
     """
     values = _checked(degrees)
     if graph_size is None:

@@ -1,0 +1,1 @@
+"""The statistics behind `estimate`: weights, intervals, checks and the verdict."""

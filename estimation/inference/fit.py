@@ -1,0 +1,291 @@
+"""Choose the estimator that a sample allows, and find its weights."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from estimation.arrays import FloatArray
+from estimation.errors import InputError
+from estimation.inference.calibration import calibrate
+from estimation.inference.findings import Findings
+from estimation.inference.options import Options
+from estimation.inference.reach import Marks, mark_reach
+from estimation.inference.size import walk_sizes
+from estimation.inference.soundness import count_seen, is_closed
+from estimation.inference.statistics import critical_value
+from estimation.inference.visits import Visits, collect_visits
+from estimation.inference.weighting import Weighting
+from estimation.manifest import BASELINES, TRAVERSALS, WALKS
+from estimation.results import Estimator
+from estimation.sample import Sample
+from estimation.weights import traversal_weights
+
+_NEGLIGIBLE_UNAVAILABLE = 0.01
+_SIZE_TOLERANCE = 0.1
+"""A stated size is contradicted if it is this far beyond the estimate's 99% interval."""
+_UNIFORM_BLOCKS = 40
+_NEEDS_A_WALK = "Not estimable: a traversal alone does not show it. Add a calibration walk."
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Fit:
+    """One sample with its weights."""
+
+    sample: Sample
+    estimator: Estimator
+    weighting: Weighting
+    raw: FloatArray
+    """For each row, how often the uncorrected sample counts it."""
+    size_note: str
+    sizing: Weighting | None = None
+    """Weights that sum to the population's size as the data give it."""
+    visits: Visits | None = None
+    marks: Marks | None = None
+
+
+def fit_sample(sample: Sample, options: Options, findings: Findings) -> Fit:
+    if sample.method not in TRAVERSALS + WALKS + BASELINES:
+        raise InputError(f"No estimator is known for the method {sample.method!r}.")
+    if options.weights is not None and sample.method in (*WALKS, "uniform"):
+        raise InputError(f"weights applies to traversals, not to {sample.method}. Leave it out.")
+    if not sample.ok.any():
+        raise InputError(
+            f"There is nothing to estimate: none of the sample's {len(sample):,} nodes has a "
+            "neighbour list. Check the start nodes and the source, then crawl again."
+        )
+    if options.weights is None and _is_complete(sample, options.graph_size):
+        return _fit_complete(sample, options.graph_size, findings)
+    if not sample.degrees.any():
+        raise InputError("There is nothing to estimate: no node of the sample has a neighbour.")
+    size = _possible_size(sample, options.graph_size, findings)
+    if sample.method in WALKS:
+        return _fit_walk(sample, size, options, findings)
+    if sample.method == "uniform":
+        return _fit_uniform(sample, size, findings)
+    walked = sample.traversed < len(sample) and any(map(len, sample.walks))
+    if walked and options.weights is None and sample.links is not None:
+        return _fit_calibrated(sample, size, options, findings)
+    return _fit_traversal(sample, size, options, findings)
+
+
+def _is_complete(sample: Sample, stated: int | None) -> bool:
+    if sample.method in BASELINES:
+        # An exhausted weighted sample lacks only isolated nodes.
+        return stated == len(sample) or (sample.manifest.stop is not None and is_closed(sample))
+    return is_closed(sample) or (stated == len(sample) and count_seen(sample) <= len(sample))
+
+
+def _fit_complete(sample: Sample, stated: int | None, findings: Findings) -> Fit:
+    rows = np.flatnonzero(sample.ok)
+    findings.assurances.append(
+        f"The crawl is complete: the values are exact for all {len(rows):,} nodes that can be reached."
+    )
+    if stated is not None and stated > len(sample):
+        gap = (
+            f"The crawl ran out of nodes at {len(sample):,}, but the graph is stated to have "
+            f"{stated:,}. The values are exact for the part that can be reached from the start, "
+            "and say nothing of the rest."
+        )
+        if len(sample) < stated / 2:
+            findings.fault(gap, "Start in the graph's main component, or check the stated size.")
+        else:
+            findings.warnings.append(gap)
+    weighting = replace(Weighting.fixed(rows, np.ones(len(rows)), sized=True), exact=True)
+    return Fit(
+        sample=sample,
+        estimator="exact",
+        weighting=weighting,
+        raw=sample.ok * 1.0,
+        sizing=weighting,
+        size_note="Counted: the crawl is complete.",
+    )
+
+
+def _possible_size(sample: Sample, stated: int | None, findings: Findings) -> int | None:
+    """The stated size, with a warning if the lists name more nodes than that."""
+    if stated is not None and stated < (seen := count_seen(sample)):
+        clash = (
+            f"The stated graph size {stated:,} is too low: the lists name {seen:,} nodes or more."
+        )
+        findings.warnings.append(clash)
+        if stated < (1 - _SIZE_TOLERANCE) * seen:
+            findings.fault(clash, "Check the graph size, or leave it out.")
+    return stated
+
+
+def _available(sample: Sample, size: int) -> float:
+    """How many of the graph's nodes are available, if as many are as in the sample."""
+    return max(size * float(sample.ok.mean()), float(sample.ok.sum()))
+
+
+def _fit_traversal(sample: Sample, size: int | None, options: Options, findings: Findings) -> Fit:
+    counted = sample.degrees > 0
+    counted[sample.traversed :] = False
+    rows = np.flatnonzero(counted)
+    if isolated := int(sample.ok[: sample.traversed].sum()) - len(rows):
+        findings.notes.append(f"{isolated:,} nodes with no neighbours are left out.")
+    population = None if size is None else _available(sample, size)
+    if size is not None and not sample.ok.all():
+        findings.notes.append(
+            f"Of the stated {size:,} nodes, {population:,.0f} are taken to be available: the same "
+            "share as in the sample."
+        )
+    as_walk = options.weights == "rw"
+    weights = traversal_weights(sample.degrees[rows], None if as_walk else population)
+    if sample.method == "weighted":
+        findings.assumptions.append(
+            "The weights fit sampling by degree, but no interval is given for this baseline."
+        )
+    else:
+        findings.assumptions.append(
+            "A traversal's correction assumes that links are random given the degrees. Real graphs "
+            "break that, often by 10% to 20% of the mean degree and by more for attributes that "
+            "cluster. The sample cannot show this error, so no interval is given."
+        )
+        findings.advice.append(
+            "Leave out `weights` to use the calibration walk."
+            if sample.walks and options.weights is not None
+            else "Run the crawl again with --calibrate and a quarter of its budget. That adds a "
+            "short walk, which removes most of the error and gives intervals and the graph's size."
+        )
+    if as_walk or size is None:
+        cause = "RW weights were chosen" if as_walk else "The graph's size was not given"
+        findings.assumptions.append(
+            f"{cause}, so each node is weighted by 1/degree, which is right only for a vanishing "
+            "share of the graph (f -> 0). The larger the share crawled, the more the mean degree "
+            "errs low."
+        )
+    if size is None and not as_walk:
+        findings.advice.append("Give --graph-size or --fraction if you know either.")
+    weighting = Weighting.fixed(rows, weights, sized=False)
+    return Fit(
+        sample=sample,
+        estimator="rw" if as_walk else "traversal",
+        weighting=weighting if population is None else weighting.scaled_to(population, sized=True),
+        raw=counted * 1.0,
+        size_note=_NEEDS_A_WALK,
+    )
+
+
+def _fit_uniform(sample: Sample, size: int | None, findings: Findings) -> Fit:
+    rows = np.flatnonzero(sample.ok)
+    weighting = Weighting.blocked(rows, np.ones(len(rows)), np.arange(len(rows)) % _UNIFORM_BLOCKS)
+    if size is not None and len(rows) > 1:
+        unsampled = max(1 - len(sample) / size, 0)
+        weighting = replace(weighting, spread=weighting.spread * unsampled)
+        weighting = weighting.scaled_to(_available(sample, size), sized=True)
+    findings.assurances.append("The nodes were drawn uniformly, so there is no bias to correct.")
+    return Fit(
+        sample=sample,
+        estimator="uniform",
+        weighting=weighting,
+        raw=sample.ok * 1.0,
+        size_note="Not estimable: it is estimated from walks only.",
+    )
+
+
+def _fit_walk(sample: Sample, size: int | None, options: Options, findings: Findings) -> Fit:
+    if not any(map(len, sample.walks)):
+        raise InputError(
+            "There is nothing to estimate: the walk has no steps yet. Let the crawl run longer."
+        )
+    visits = marks = sizing = None
+    if sample.ordered:
+        visits = collect_visits(sample, options.burn_in)
+        marks = mark_reach(sample, visits)
+        raw = np.bincount(visits.rows, visits.counts, len(sample)).astype(np.float64)
+        weighting = Weighting.blocked(visits.rows, visits.masses, visits.blocks)
+        sizes = walk_sizes(sample, visits, marks)
+    else:
+        raw = np.bincount(np.concatenate(sample.walks), minlength=len(sample)) * 1.0
+        rows = np.flatnonzero(raw)
+        degrees = 1 if sample.method == "mhrw" else np.maximum(sample.degrees[rows], 1)
+        weighting = Weighting.fixed(rows, raw[rows] / degrees, sized=False)
+        sizes = "the order of the steps was not kept"
+        findings.assumptions.append(
+            "Only the number of visits to each node is known, not their order. The estimates "
+            "assume that the walk had mixed: no burn-in, interval or check of that is possible."
+        )
+        findings.advice.append("Estimate from the walk's trace, one line per step, if it exists.")
+    if isinstance(sizes, str):
+        note = f"Not estimable: {sizes}."
+    else:
+        note = "Estimated from how often walkers came upon nodes that the others had reached."
+        weighting = sizing = weighting.scaled_to(sizes, sized=True)
+    usable = _usable_size(sample, size, sizing, findings)
+    if usable is not None and weighting.sums().all():
+        weighting = weighting.scaled_to(usable, sized=True)
+    return Fit(
+        sample=sample,
+        estimator="mhrw" if sample.method == "mhrw" else "rw",
+        weighting=weighting,
+        raw=raw,
+        sizing=sizing,
+        size_note=note,
+        visits=visits,
+        marks=marks,
+    )
+
+
+def _fit_calibrated(sample: Sample, size: int | None, options: Options, findings: Findings) -> Fit:
+    visits = collect_visits(sample, options.burn_in)
+    marks = mark_reach(sample, visits)
+    sizing = weighting = calibrate(sample, visits, marks, None)
+    if weighting is None:
+        findings.fault(
+            "The calibration walk is too short to use, so the estimates are the traversal's alone.",
+            "Raise --calibrate.",
+        )
+        fit = _fit_traversal(sample, size, options, Findings(notes=findings.notes))
+        return replace(fit, size_note="Not estimable: the calibration walk is too short.")
+    if (usable := _usable_size(sample, size, sizing, findings)) is not None:
+        weighting = calibrate(sample, visits, marks, usable) or weighting
+    raw = sample.ok * 1.0
+    raw[sample.traversed :] = 0
+    return Fit(
+        sample=sample,
+        estimator="calibrated",
+        weighting=weighting,
+        raw=raw,
+        sizing=sizing,
+        size_note="Estimated from the share of the walk that fell among nodes already known.",
+        visits=visits,
+        marks=marks,
+    )
+
+
+def _usable_size(
+    sample: Sample, stated: int | None, sizing: Weighting | None, findings: Findings
+) -> float | None:
+    """The population's size as stated, unless the walk speaks against using it."""
+    if stated is None:
+        return None
+    partly_closed = 1 - sample.ok.mean() > _NEGLIGIBLE_UNAVAILABLE
+    if sizing is not None:
+        sizes = sizing.sums()
+        error = np.sqrt(sizing.variance(sizes)) / sizes[0]
+        allowed = critical_value(0.99, sizing.freedom) * error + _SIZE_TOLERANCE
+        gap = np.log(stated / sizes[0])
+        if gap < -allowed or (gap > allowed and not partly_closed):
+            clash = (
+                f"The data contradict the stated graph size of {stated:,}: they give about "
+                f"{sizes[0]:,.0f}."
+            )
+            findings.warnings.append(clash)
+            if gap > 0:
+                findings.fault(
+                    f"{clash} Either that size counts nodes that cannot be reached, or the walkers "
+                    "have seen only a part of the graph.",
+                    "Leave out the graph size if it counts isolated or unreachable nodes. "
+                    "Otherwise walk longer, from start nodes far apart.",
+                )
+                return _available(sample, stated)
+            findings.notes.append("The estimated graph size is used, not the stated one.")
+            return None
+    if partly_closed and sizing is not None:
+        findings.notes.append(
+            "The estimated graph size is used, not the stated one, which also counts the "
+            "unavailable nodes and those that only they lead to."
+        )
+        return None
+    return _available(sample, stated)

@@ -1,0 +1,116 @@
+"""How an estimate developed: as the crawl grew, and along each walk."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import msgspec
+import numpy as np
+import pyarrow as pa
+
+from estimation.errors import InputError
+from estimation.inference.findings import Findings
+from estimation.inference.fit import fit_sample
+from estimation.inference.options import make_options
+from estimation.inference.statistics import Statistics
+from estimation.links import Links
+from estimation.manifest import WALKS
+from estimation.results import Estimate
+from estimation.sample import Sample
+
+_LARGE_SAMPLE = 200_000
+
+
+@dataclass(frozen=True)
+class GrowthPoint:
+    nodes: int
+    """Nodes asked for so far."""
+    mean_degree: Estimate
+
+
+@dataclass(frozen=True)
+class Trace:
+    """One walker at evenly spaced steps."""
+
+    steps: list[int]
+    degrees: list[int]
+    running_mean_degree: list[float]
+    """Its own corrected estimate over all steps up to each of these."""
+
+
+def growth(
+    sample: Sample,
+    *,
+    graph_size: float | None = None,
+    fraction: float | None = None,
+    level: float = 0.95,
+    burn_in: float | None = None,
+    weights: str | None = None,
+    points: int = 24,
+) -> list[GrowthPoint]:
+    """The mean degree as `estimate` would have given it at stages of the crawl, and at its end."""
+    if not sample.ordered:
+        return []
+    options = make_options(
+        [sample],
+        graph_size=graph_size,
+        fraction=fraction,
+        level=level,
+        burn_in=burn_in,
+        weights=weights,
+    )
+    if len(sample) > _LARGE_SAMPLE:
+        points = min(points, 8)
+    stages = set(np.linspace(0, len(sample), points + 1).round().astype(int).tolist())
+    found = []
+    for rows in sorted((stages | {sample.traversed}) - {0}):
+        early = _first_rows(sample, rows)
+        try:
+            fit = fit_sample(early, options, Findings())
+        except InputError:
+            continue  # Too early for any estimate.
+        mean = Statistics(fit.weighting, fit.raw, options.level).mean(early.degrees * 1.0)
+        found.append(GrowthPoint(rows, mean))
+    return found
+
+
+def traces(sample: Sample, *, points: int = 300) -> list[Trace]:
+    """One trace for each walker that took a step."""
+    found = []
+    for walk in filter(len, sample.walks if sample.ordered else ()):
+        degrees = np.maximum(sample.degrees[walk], 1)
+        weights = np.ones(len(walk)) if sample.method == "mhrw" else 1 / degrees
+        steps = np.unique(np.linspace(0, len(walk) - 1, points).round().astype(int))
+        means = np.cumsum(weights * degrees)[steps] / np.cumsum(weights)[steps]
+        found.append(Trace(steps.tolist(), degrees[steps].tolist(), means.tolist()))
+    return found
+
+
+def _first_rows(sample: Sample, rows: int) -> Sample:
+    """The sample as it was when this many nodes had been asked for."""
+    if rows == len(sample):
+        return sample
+    walked = sample.method in WALKS or rows > sample.traversed
+    walks = [walk[: np.argmax(np.append(walk, rows) >= rows)] for walk in sample.walks if walked]
+    # Of the estimators, only the calibrated one needs lists for the mean degree.
+    links = sample.links if rows > sample.traversed else None
+    return replace(
+        sample,
+        manifest=msgspec.structs.replace(sample.manifest, stop=None),
+        nodes=sample.nodes.slice(0, rows),
+        walks=tuple(walks),
+        neighbor_lists=None if links is None else _CodedLists(links),
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class _CodedLists:
+    """Lists that are already integers. Rows past a prefix count as nodes that were only named."""
+
+    whole: Links
+
+    def batches(self) -> Iterator[pa.Array]:
+        return iter(())
+
+    def links(self, rows: int) -> Links:
+        offsets = self.whole.offsets[: rows + 1]
+        return Links(offsets, self.whole.targets[: offsets[-1]], self.whole.bound)

@@ -1,0 +1,79 @@
+"""A sample's walks after the burn-in, cut into blocks that are close to independent."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from estimation.arrays import FloatArray, IntArray
+from estimation.errors import InputError
+from estimation.sample import Sample
+
+BLOCKS = 8
+"""More walkers than this share blocks, and the walks of far fewer are cut into several."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Visits:
+    """Entry `i` says that the half block `halves[i]` spent `counts[i]` steps at `rows[i]`.
+
+    Block `b` has the early half `2 b` and the late half `2 b + 1`. Entries are in order of half.
+    """
+
+    rows: IntArray
+    counts: IntArray
+    halves: IntArray
+    masses: FloatArray
+    """The steps times the method's weight for one step."""
+    walks: list[IntArray]
+    """The stretches of walk that were kept. Stretch `s` is in block `s % BLOCKS`."""
+    walkers: int
+    dropped: int
+
+    @property
+    def block_count(self) -> int:
+        return min(len(self.walks), BLOCKS)
+
+    @cached_property
+    def blocks(self) -> IntArray:
+        return self.halves // 2
+
+    @property
+    def steps(self) -> int:
+        return int(self.counts.sum())
+
+    def rows_of(self, half: int) -> slice:
+        """Where the entries of one half are."""
+        return slice(*np.searchsorted(self.halves, [half, half + 1]))
+
+
+def collect_visits(sample: Sample, burn_in: float) -> Visits:
+    """Drop the start of each walk, and count the rest by node."""
+    walks = [walk for walk in sample.walks if len(walk)]
+    kept = [walk[int(burn_in * len(walk) if burn_in < 1 else burn_in) :] for walk in walks]
+    kept = [walk for walk in kept if len(walk)]
+    if not kept:
+        raise InputError(
+            f"A burn-in of {burn_in:,.0f} steps leaves nothing: the longest walk has "
+            f"{max(map(len, walks)):,}. Give a smaller one."
+        )
+    cuts = max(BLOCKS // len(kept), 1)
+    stretches = [part for walk in kept for part in np.array_split(walk, cuts) if len(part)]
+    rows, counts = [], []
+    for block in range(min(len(stretches), BLOCKS)):
+        for half in (0, 1):
+            parts = [np.array_split(walk, 2)[half] for walk in stretches[block::BLOCKS]]
+            tally = np.bincount(parts[0] if len(parts) == 1 else np.concatenate(parts))
+            rows.append(np.flatnonzero(tally))
+            counts.append(tally[rows[-1]])
+    visited, steps = np.concatenate(rows), np.concatenate(counts)
+    degrees = 1 if sample.method == "mhrw" else np.maximum(sample.degrees[visited], 1)
+    return Visits(
+        rows=visited,
+        counts=steps,
+        halves=np.repeat(np.arange(len(rows)), [len(part) for part in rows]),
+        masses=steps / degrees,
+        walks=stretches,
+        walkers=len(kept),
+        dropped=sum(map(len, walks)) - sum(map(len, kept)),
+    )
