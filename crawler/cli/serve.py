@@ -5,24 +5,20 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
 
-import typer
-from typer import Option
+from typer import Argument, Option
 
 from crawler.cli.console import tell
+from crawler.cli.reading import Reading, reads_graphs
 
 
+@reads_graphs
 def command(
-    graph: Annotated[Path, typer.Argument(metavar="GRAPH", help="A graph file.")],
+    graph: Annotated[Path, Argument(metavar="GRAPH", help="A graph file.")],
+    reading: Reading,
     host: Annotated[
         str, Option(metavar="ADDRESS", help="Listen here. 0.0.0.0 lets other machines in.")
     ] = "127.0.0.1",
     port: Annotated[int, Option(min=0, max=65535, metavar="P", help="0 takes a free one.")] = 8080,
-    attributes: Annotated[
-        Path | None, Option(metavar="FILE", help="A table of node ids and their attributes.")
-    ] = None,
-    largest_component: Annotated[
-        bool, Option("--largest-component", help="Serve only the largest connected part.")
-    ] = False,
     latency: Annotated[float, Option(metavar="SECONDS", help="Delay every reply.")] = 0,
     jitter: Annotated[
         float, Option(metavar="SECONDS", help="Delay each reply by up to this much more.")
@@ -80,7 +76,7 @@ def command(
     with ExitStack() as resources:
         # A taken port is reported before a long load, not after it.
         listener = resources.enter_context(listen(host, port))
-        loaded = load_graph(graph, largest_component=largest_component, attributes=attributes)
+        loaded = load_graph(graph, **reading)
         server = GraphServer(loaded, behavior, log and resources.enter_context(open_log(log)))
         for note in loaded.notes:
             tell(note)

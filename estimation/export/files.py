@@ -1,0 +1,100 @@
+"""Write a sample in the format that a file's name asks for."""
+
+import gzip
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, BinaryIO, cast
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from estimation.errors import InputError
+from estimation.export import delimited, markup
+from estimation.export.objects import subgraph_nodes, to_arrow
+from estimation.export.subgraph import Subgraph, induced_subgraph
+from estimation.output import check_destination, writing
+from estimation.sample import Sample
+
+_MARKUP = {".graphml": markup.graphml, ".gexf": markup.gexf}
+_EDGE_LISTS = (".txt", ".edges", ".edgelist")
+_TABLES = (".csv", ".tsv", ".parquet")
+_ROWS_PER_BATCH = 100_000
+
+
+@dataclass(frozen=True)
+class Destination:
+    """A file to write, and what its name says of its format."""
+
+    path: Path
+    suffix: str
+    compressed: bool
+    edges_only: bool
+    """Whether it holds edges alone, and so no weights."""
+
+
+def plan_export(path: Path, *, edges: bool = False) -> Destination:
+    """Check the file's name. With `edges`, a table holds the edges and not the nodes."""
+    check_destination(path)
+    name = path.name.lower()
+    suffix, compressed = Path(name.removesuffix(".gz")).suffix, name.endswith(".gz")
+    if suffix not in (*_MARKUP, *_EDGE_LISTS, *_TABLES) or (compressed and suffix == ".parquet"):
+        raise InputError(
+            f"The name {path.name!r} does not say which format to write. End it in .graphml, .gexf "
+            "or .txt for the subgraph, or in .csv, .tsv or .parquet for the node table."
+        )
+    return Destination(
+        path, suffix, compressed, suffix in _EDGE_LISTS or (edges and suffix in _TABLES)
+    )
+
+
+def write_export(
+    sample: Sample, destination: Destination, *, force: bool = False, **options: Any
+) -> list[str]:
+    """Write the file, and return what it holds in words, then any notes for the user."""
+    with ExitStack() as stack:
+        remedy = "Choose another name, or pass --force to replace it."
+        file = stack.enter_context(
+            writing(destination.path, may_replace=lambda _: force, remedy=remedy)
+        )
+        if destination.compressed:
+            # With no name or time inside, equal content gives equal bytes.
+            file = cast(BinaryIO, stack.enter_context(gzip.GzipFile("", "wb", 6, file, mtime=0)))
+        if destination.suffix in _TABLES and not destination.edges_only:
+            return _write_nodes(to_arrow(sample, **options), file, destination.suffix)
+        edges = induced_subgraph(sample)
+        ids = sample.nodes["node"].combine_chunks()
+        kind = "directed edges" if edges.directed else "edges"
+        if destination.edges_only:
+            return [f"{len(edges):,} {kind}", *_write_edges(edges, ids, file, destination.suffix)]
+        nodes = subgraph_nodes(sample, edges, **options)
+        file.writelines(piece.encode() for piece in _MARKUP[destination.suffix](nodes, ids, edges))
+        return [f"{len(nodes):,} nodes and {len(edges):,} {kind}"]
+
+
+def _write_nodes(table: pa.Table, file: BinaryIO, suffix: str) -> list[str]:
+    held = f"{len(table):,} nodes"
+    if suffix == ".parquet":
+        pq.write_table(table, file, compression="zstd")
+        return [held]
+    firsts = range(0, len(table), _ROWS_PER_BATCH)
+    batches = (table.slice(first, _ROWS_PER_BATCH) for first in firsts)
+    return [held, *delimited.write_table(batches, file, _delimiter(suffix))]
+
+
+def _write_edges(edges: Subgraph, ids: pa.Array, file: BinaryIO, suffix: str) -> list[str]:
+    if suffix in _EDGE_LISTS:
+        spelled, notes = delimited.edge_list_ids(ids)
+        delimited.write_edge_list(edges.batches(spelled), file)
+        return notes
+    if suffix != ".parquet":
+        return delimited.write_table(edges.batches(ids), file, _delimiter(suffix))
+    schema = pa.schema([("source", ids.type), ("target", ids.type)])
+    with pq.ParquetWriter(file, schema, compression="zstd") as writer:
+        for batch in edges.batches(ids):
+            writer.write_table(batch)
+    return []
+
+
+def _delimiter(suffix: str) -> str:
+    return "," if suffix == ".csv" else "\t"

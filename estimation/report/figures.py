@@ -1,0 +1,88 @@
+"""Which charts a result gets, and what to say under each."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from markupsafe import Markup
+
+from estimation.inference.history import growth, traces
+from estimation.report import charts
+from estimation.results import Result
+from estimation.sample import Sample
+from estimation.summary import interval_title
+
+_GROWTH_OPTIONS = ("graph_size", "fraction", "level", "burn_in", "weights")
+_MAX_SAMPLES_DRAWN = 30
+
+
+@dataclass(frozen=True)
+class Figure:
+    title: str
+    svg: Markup
+    caption: str
+
+
+def figures(
+    result: Result, samples: Sequence[Sample], options: Mapping[str, Any]
+) -> Iterator[Figure]:
+    """Every chart for which there are data."""
+    yield from _distribution(result)
+    yield from _growth(result, samples, options)
+    yield from _walkers(result, samples)
+
+
+def _distribution(result: Result) -> Iterator[Figure]:
+    shares = result.degree_distribution
+    if not any(share.degree > 0 for share in shares):
+        return
+    caption = "Both axes are logarithmic."
+    if any(share.low != share.high for share in shares):
+        caption += f" Pale bars are {interval_title(result)}s."
+    if shares[0].degree == 0:
+        caption += " Nodes of degree 0 have no place on them."
+    yield Figure("Degree distribution", charts.degree_shares(result), caption)
+    yield Figure(
+        "Its tail",
+        charts.degree_tail(result),
+        "Where raw lies above corrected, the crawl favoured well-linked nodes.",
+    )
+
+
+def _growth(
+    result: Result, samples: Sequence[Sample], options: Mapping[str, Any]
+) -> Iterator[Figure]:
+    chosen = {name: options[name] for name in _GROWTH_OPTIONS if name in options}
+    if len(samples) > 1:
+        # A fraction describes all samples together; the size that it implies holds for each.
+        chosen |= {"fraction": None, "graph_size": result.stated_graph_size}
+    histories = [growth(sample, **chosen) for sample in samples[:_MAX_SAMPLES_DRAWN]]
+    histories = [points for points in histories if len(points) > 1]
+    if not histories:
+        return
+    caption = "A corrected line that still drifts has not settled. A flat one can still be wrong."
+    if any(p.mean_degree.low != p.mean_degree.high for points in histories for p in points):
+        caption += f" The band is the {interval_title(result)}."
+    if len(histories) > 1:
+        caption += f" Each of {len(histories)} samples is drawn by itself."
+    calibrated = len(samples) == 1 and result.estimator == "calibrated"
+    chart = charts.growth(histories, samples[0].traversed if calibrated else None)
+    yield Figure("The estimate as the crawl grew", chart, caption)
+
+
+def _walkers(result: Result, samples: Sequence[Sample]) -> Iterator[Figure]:
+    found = [trace for sample in samples for trace in traces(sample) if len(trace.steps) > 1]
+    if not found:
+        return
+    drawn = found[: charts.MAX_WALKERS_DRAWN]
+    cut = f" The first {len(drawn)} of {len(found):,} are drawn." if len(found) > len(drawn) else ""
+    caption = "Each line is one walker's corrected estimate so far. They should come together."
+    if len(found) == 1:
+        caption = "The walker's corrected estimate so far. It should level off."
+    yield Figure("The walkers' estimates", charts.walkers(drawn), caption + cut)
+    yield Figure(
+        "The walkers' traces",
+        charts.walker_degrees(drawn),
+        "The degree at evenly spaced steps, on a log scale. Lanes should look alike. A flat or "
+        f"evenly striped stretch is a walker that was trapped.{cut}",
+    )

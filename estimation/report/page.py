@@ -1,0 +1,141 @@
+"""Put the report together and write it."""
+
+import inspect
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from estimation import summary
+from estimation.display import printable
+from estimation.errors import InputError
+from estimation.estimator import estimate
+from estimation.output import check_destination, writing
+from estimation.readers import read_sample
+from estimation.report.figures import figures
+from estimation.report.provenance import commands, is_ours, provenance
+from estimation.results import Result
+from estimation.sample import Sample
+
+_SIGNATURE = Markup(
+    '<!doctype html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'
+    '<meta name="generator" content="faircrawl">'
+)
+"""How every report begins, and so how an earlier one is told from a file of the user's."""
+_REMEDY = "Choose another name, or remove it."
+_OUTCOMES = {
+    "ok": "The whole neighbour list was fetched.",
+    "missing": "The source has no such node.",
+    "hidden": "The source would not show its neighbours.",
+    "too-large": "Its list is longer than the source or the crawl allows.",
+    "failed": "Every try ended in an error.",
+}
+
+
+def write_report(sample: Any, path: str | os.PathLike[str], **options: Any) -> Result:
+    """Estimate, write the result as one HTML page, and return it.
+
+    `sample` and `options` are those of `estimate`. An earlier report at `path` is replaced.
+
+    Raises:
+        InputError: As for `estimate`, or `path` cannot be written or holds something else.
+    """
+    path = Path(path).expanduser()
+    check_report_path(path)
+    known = set(inspect.signature(estimate).parameters) - {"method"}
+    estimating = {name: value for name, value in options.items() if name in known}
+    reading = {name: value for name, value in options.items() if name not in known}
+    sources = sample if isinstance(sample, list | tuple) else [sample]
+    samples = [read_sample(source, **reading) for source in sources]
+    result = estimate(samples, **estimating)
+    with writing(path, may_replace=_is_report, remedy=_REMEDY) as file:
+        file.write(_render(result, samples, options).encode())
+    return result
+
+
+def check_report_path(path: Path) -> None:
+    """Fail now if a report could not be written here."""
+    check_destination(path)
+    if os.path.exists(path) and not _is_report(path):
+        raise InputError(f"{path} exists and is not a faircrawl report. {_REMEDY}")
+
+
+def _is_report(path: Path) -> bool:
+    try:
+        with path.open("rb") as file:
+            return file.read(len(_SIGNATURE)) in (b"", _SIGNATURE.encode())
+    except OSError:
+        return False
+
+
+def _render(result: Result, samples: Sequence[Sample], options: Mapping[str, Any]) -> str:
+    environment = Environment(
+        loader=PackageLoader("estimation.report", "."),
+        autoescape=True,
+        finalize=lambda value: printable(value) if type(value) is str else value,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+    )
+    names = dict.fromkeys(sample.manifest.source.name for sample in samples)
+    title = next(iter(names)) + (f" and {len(names) - 1} more" if len(names) > 1 else "")
+    crawls = f", in {len(samples)} independent crawls" if len(samples) > 1 else ""
+    asked = sum(result.outcomes.values())
+    return environment.get_template("page.html").render(
+        signature=_SIGNATURE,
+        title=printable(title, limit=120),
+        headline=f"Estimates from {summary.headline(result)}{crawls}",
+        result=result,
+        interval_title=summary.interval_title(result),
+        tiles=_tiles(result, asked),
+        figures=list(figures(result, samples, options)),
+        sections=summary.main_sections(result),
+        further=summary.further_sections(result),
+        largest_share=_largest_share,
+        topology_title=summary.TOPOLOGY_TITLE,
+        topology=summary.topology_rows(result),
+        diagnostics=summary.diagnostic_rows(result),
+        outcomes=[
+            (status, f"{count:,}", f"{summary.percent(count / asked)}. {_OUTCOMES[status]}")
+            for status, count in result.outcomes.items()
+            if count or status in ("ok", "failed")
+        ],
+        notes=[summary.size_note(result), *result.notes],
+        crawls=[provenance(sample) for sample in samples],
+        crawled=any(map(is_ours, samples)),
+        commands=commands(samples, options),
+        version=version("faircrawl"),
+    )
+
+
+def _tiles(result: Result, asked: int) -> list[summary.Row]:
+    degree = summary.value_row("Mean degree", result.mean_degree)
+    if not degree.interval:
+        exact = result.estimator == "exact"
+        degree = replace(degree, remark="nothing to correct" if exact else "its error is unknown")
+    stated = result.stated_graph_size
+    if result.graph_size:
+        size = summary.total_row("Nodes in the graph", result.graph_size)
+        size = replace(size, remark=f"stated as {stated:,}" if stated else "")
+    else:
+        value, remark = (f"{stated:,}", "as stated") if stated else ("unknown", "not estimable")
+        size = summary.Row(label="Nodes in the graph", corrected=value, remark=remark)
+    fetched = summary.Row(
+        label="Nodes fetched", corrected=f"{result.sample_size:,}", remark=f"of {asked:,} asked for"
+    )
+    tiles = [degree, size, fetched]
+    if (effective := result.diagnostics.effective_sample_size) is not None:
+        remark = "independent steps"
+        tiles.append(
+            summary.Row(label="Worth as much as", corrected=f"{effective:,.0f}", remark=remark)
+        )
+    return tiles
+
+
+def _largest_share(section: summary.Section) -> float:
+    shares = [row.share for row in section.rows if row.share]
+    return max((max(share.raw, share.estimate) for share in shares), default=0) or 1
