@@ -1,6 +1,6 @@
 """Run a crawl's rules on a graph in memory."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from random import Random
 from typing import TYPE_CHECKING
@@ -9,6 +9,7 @@ import msgspec
 import numpy as np
 import pyarrow as pa
 
+from crawler.graphs.arguments import as_graph, indices_of
 from crawler.graphs.graph import Graph
 from crawler.samplers.ledger import NO_PARENT, Ledger
 from crawler.samplers.plan import describe_stop, run_rules
@@ -50,8 +51,8 @@ def simulate(
         budget: Distinct nodes to ask for. It may be left out if `max_depth` is given.
         start: Start nodes. By default one is drawn uniformly by the seed.
         seed: Equal seeds give equal samples.
-        walkers: Walkers of a walk or a calibration (8).
-        max_depth: A traversal follows no link from a node at this depth.
+        walkers: Walkers of a walk or a calibration: 8, or a walk's starts if those are more.
+        max_depth: A traversal stays within this many hops of the start.
         calibrate: Nodes that a walk fetches after a traversal, on top of the budget.
         burn_probability: Forest Fire's chance of following each link (0.7).
         names: Neighbours that snowball sampling draws at each node (3).
@@ -61,10 +62,7 @@ def simulate(
     Raises:
         InputError: An option is out of range, or no start node has neighbours.
     """
-    if not isinstance(graph, Graph):
-        from crawler.graphs.interchange import from_networkx
-
-        graph = from_networkx(graph)
+    graph = as_graph(graph)
     if budget is None and max_depth is None:
         raise InputError("Give a budget: the number of nodes to ask for.")
     settings = make_settings(
@@ -80,7 +78,7 @@ def simulate(
         methods=TRAVERSALS + WALKS + BASELINES,
     )
     is_hidden = np.zeros(graph.num_nodes, np.bool_)
-    is_hidden[_indices(graph, start_ids(hidden), "hidden")] = True
+    is_hidden[indices_of(graph, start_ids(hidden), "hidden")] = True
     ledger: Ledger[int] = Ledger(settings.budget)
     if settings.method in BASELINES:
         reason = _draw_baseline(graph, settings, ledger)
@@ -111,19 +109,8 @@ def draw_start(graph: Graph, seed: int, is_hidden: BoolArray | None = None) -> s
     return str(graph.ids[candidates[place]].as_py())
 
 
-def _indices(graph: Graph, ids: Sequence[str], role: str) -> list[int]:
-    indices = []
-    for node in ids:
-        if (index := graph.index_of(node)) is None:
-            raise InputError(
-                f"The {role} node {node!r} is not in {graph.name}. Ids are text: '007' is not '7'."
-            )
-        indices.append(index)
-    return indices
-
-
 def _drive(graph: Graph, settings: Settings, ledger: Ledger[int], hidden: BoolArray) -> StopReason:
-    starts = _indices(graph, settings.start, "start")
+    starts = indices_of(graph, settings.start, "start")
     if not (graph.degrees[starts] * ~hidden[starts]).any():
         raise InputError(
             f"The start node {settings.start[0]!r} is isolated or hidden, so a crawl cannot leave "

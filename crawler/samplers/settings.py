@@ -24,11 +24,12 @@ def whole_number(name: str, value: object, low: int, high: int = MAX_NODES) -> i
 
 
 def start_ids(start: Start) -> tuple[str, ...]:
-    """Start nodes as distinct ids, in the order given."""
+    """Start nodes as distinct ids, in the order given. A set has no order, and is sorted."""
     if start is None:
         return ()
     given = [start] if isinstance(start, str) or not isinstance(start, Iterable) else start
-    return tuple(dict.fromkeys(map(str, given)))
+    ids = dict.fromkeys(map(str, given))
+    return tuple(sorted(ids) if isinstance(start, set | frozenset) else ids)
 
 
 def make_settings(
@@ -65,14 +66,16 @@ def make_settings(
         raise InputError(
             f"burn_probability must be from {_MIN_BURN_PROBABILITY} to 1, not {burn_probability!r}."
         )
+    starts = start_ids(start)
+    if walkers is None:
+        # A start that no walker leaves from would be a wasted request.
+        walkers = min(max(default.walkers, len(starts) if method in WALKS else 0), MAX_WALKERS)
     settings = Settings(
         method=method,
         budget=whole_number("budget", budget, 1),
-        start=start_ids(start),
+        start=starts,
         seed=whole_number("seed", seed, 0, 2**63 - 1),
-        walkers=default.walkers
-        if walkers is None
-        else whole_number("walkers", walkers, 1, MAX_WALKERS),
+        walkers=whole_number("walkers", walkers, 1, MAX_WALKERS),
         max_depth=None if max_depth is None else whole_number("max_depth", max_depth, 0),
         calibrate=whole_number("calibrate", calibrate or 0, 0),
         burn_probability=float(burn_probability),

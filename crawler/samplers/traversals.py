@@ -3,9 +3,10 @@
 These are the queue disciplines of Algorithm 1 in Kurant, Markopoulou and Thiran (2011).
 """
 
-from collections.abc import Callable, Generator
+from collections.abc import Callable
 
 from crawler.samplers.draws import Uniform, draw_distinct, shuffled
+from crawler.samplers.horizon import Horizon
 from crawler.samplers.ledger import Ledger, Node, Rules
 from estimation.manifest import Settings
 
@@ -24,7 +25,7 @@ def breadth_first(ledger: Ledger[Node], settings: Settings, uniform: Uniform) ->
         if fresh := ledger.unasked_neighbors(ticket):
             ledger.ask(shuffled(fresh, uniform), ticket)
         ticket += 1
-    return (yield from _why_ended(ledger, settings))
+    return (yield from Horizon(ledger, settings.max_depth).why_ended())
 
 
 def depth_first(ledger: Ledger[Node], settings: Settings, uniform: Uniform) -> Rules:
@@ -32,6 +33,7 @@ def depth_first(ledger: Ledger[Node], settings: Settings, uniform: Uniform) -> R
 
     A node is marked when it is entered. Marking it when it is first seen gives another bias.
     """
+    horizon = Horizon(ledger, settings.max_depth)
     path = list(reversed(range(len(ledger.nodes))))
     listed: dict[int, list[Node]] = {}
 
@@ -52,13 +54,17 @@ def depth_first(ledger: Ledger[Node], settings: Settings, uniform: Uniform) -> R
 
     while ledger.room and path:
         ticket = path[-1]
-        yield from ledger.wait_for(ticket)
-        if ledger.depths[ticket] != settings.max_depth and (found := next_unvisited(ticket)):
+        found = []
+        if horizon.is_inside(ticket):
+            yield from ledger.wait_for(ticket)
+            found = next_unvisited(ticket)
+        if found:
             path.append(len(ledger.nodes))
-            ledger.ask(found, ticket)
+            horizon.follow(found, ticket)
         else:
             path.pop()
-    return (yield from _why_ended(ledger, settings))
+            path = path or (yield from horizon.reopen())
+    return (yield from horizon.why_ended())
 
 
 def forest_fire(ledger: Ledger[Node], settings: Settings, uniform: Uniform) -> Rules:
@@ -85,6 +91,7 @@ def _spread(
     ledger: Ledger[Node], settings: Settings, uniform: Uniform, choose: Callable[[int], list[Node]]
 ) -> Rules:
     """Expand nodes in order, and revive the process from a random one whenever it dies out."""
+    horizon = Horizon(ledger, settings.max_depth)
     revivable: list[int] = []
     # How far each list is known to hold only visited nodes, so that no hub is scanned twice.
     scanned: dict[int, int] = {}
@@ -98,15 +105,18 @@ def _spread(
         return False
 
     expanded = 0
-    while ledger.room and (expanded < len(ledger.nodes) or revivable):
+    while ledger.room:
         if expanded < len(ledger.nodes):
             ticket = expanded
             expanded += 1
-            if ledger.depths[ticket] == settings.max_depth:
+            if not horizon.is_inside(ticket):
                 continue
             yield from ledger.wait_for(ticket)
             revivable.append(ticket)
         else:
+            revivable = revivable or (yield from horizon.reopen())
+            if not revivable:
+                break
             place = int(uniform() * len(revivable))
             ticket = revivable[place]
             if not has_unvisited(ticket):
@@ -114,20 +124,5 @@ def _spread(
                 revivable.pop()
                 continue
         if chosen := choose(ticket):
-            ledger.ask(chosen, ticket)
-    return (yield from _why_ended(ledger, settings))
-
-
-def _why_ended(ledger: Ledger[Node], settings: Settings) -> Rules:
-    if not ledger.room:
-        return "budget"
-    return "depth" if (yield from _was_cut_by_depth(ledger, settings)) else "exhausted"
-
-
-def _was_cut_by_depth(ledger: Ledger[Node], settings: Settings) -> Generator[None, None, bool]:
-    for ticket, depth in enumerate(ledger.depths):
-        if depth == settings.max_depth:
-            yield from ledger.wait_for(ticket)
-            if ledger.unasked_neighbors(ticket):
-                return True
-    return False
+            horizon.follow(chosen, ticket)
+    return (yield from horizon.why_ended())

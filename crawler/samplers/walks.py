@@ -1,18 +1,20 @@
 """Random walks: simple (RW), non-backtracking (NBRW) and Metropolis-Hastings (MHRW).
 
 Walkers take turns. In its turn a walker moves through fetched nodes for free, until it proposes a
-node that nobody has asked for. Every step is kept, repeats and rejections too. A walker that
-proposes an unavailable node stays put for that step, which keeps the stationary weights exact.
+node whose answer no turn has waited for. Every step is kept, repeats and rejections too. A walker
+that proposes an unavailable node stays put for that step, which keeps the stationary weights exact.
+
+Once the budget is spent, only the turns already in line are taken. The steps are thus the first
+steps of any larger budget, and a finished crawl can be extended.
 """
 
 from array import array
 from collections import deque
 from collections.abc import Generator, Sequence
-from math import log1p
+from math import floor, log1p
 
 from crawler.samplers.draws import Uniform
 from crawler.samplers.ledger import Ledger, Node, Rules
-from estimation.manifest import StopReason
 
 STEPS_PER_NODE = 2_000
 SPARE_STEPS = 1_000_000
@@ -23,23 +25,27 @@ _NOWHERE = -1
 
 
 def walk(ledger: Ledger[Node], method: str, starts: Sequence[int], uniform: Uniform) -> Rules:
-    """Run one walker from each of these tickets, which must be answered and have neighbours."""
+    """Run one walker from each of these tickets, which have neighbours. No answer may be due."""
     # This loop is the whole cost of a simulated walk, hence the locals and the inlined `ask`.
     nodes, tickets, lists, steps = ledger.nodes, ledger.tickets, ledger.lists, ledger.steps
     parents, depths, budget = ledger.parents, ledger.depths, ledger.budget
     metropolis, non_backtracking = method == "mhrw", method == "nbrw"
     walkers = len(starts)
     turns = deque((walker, _NOWHERE, ticket) for walker, ticket in enumerate(starts))
-    reason: StopReason = "exhausted"
+    asked = len(nodes)
+    # The highest ticket that a turn has waited for. Later answers may have come too, by chance.
+    awaited = asked - 1
+    spent = False
     steps_taken = 0
 
     while turns:
         walker, here, proposed = turns.popleft()
-        next_check = steps_taken + _FREE_STEPS_BETWEEN_CHECKS
-        while True:
+        if proposed > awaited:
+            awaited = proposed
             while proposed >= len(lists):
                 yield
-            came_by = proposed
+        next_check = steps_taken + _FREE_STEPS_BETWEEN_CHECKS
+        while True:
             neighbors = lists[proposed]
             degree = len(neighbors)
             if degree and (
@@ -47,10 +53,10 @@ def walk(ledger: Ledger[Node], method: str, starts: Sequence[int], uniform: Unif
             ):
                 came_by, here = here, proposed
             else:
-                neighbors = lists[here]
+                came_by, neighbors = proposed, lists[here]
                 if metropolis and degree and len(neighbors) == 1:
                     # A leaf has one proposal only, so its run of rejections is geometric.
-                    stay = 1 + int(log1p(-uniform()) / log1p(-1 / degree))
+                    stay = 1 + floor(log1p(-uniform()) / log1p(-1 / degree))
                     steps.extend(array("q", [here * walkers + walker]) * stay)
                     steps_taken += stay
                     here, neighbors = proposed, lists[proposed]
@@ -60,31 +66,32 @@ def walk(ledger: Ledger[Node], method: str, starts: Sequence[int], uniform: Unif
 
             if steps_taken > next_check:
                 yield  # Lets the driver save these steps and keep its lease.
-                if steps_taken > SPARE_STEPS + STEPS_PER_NODE * len(nodes):
+                if spent or steps_taken > SPARE_STEPS + STEPS_PER_NODE * asked:
                     return "steps" if ledger.room else "budget"
                 searched = yield from _search_for_unasked(ledger, here)
                 if searched is None:
                     break
                 next_check = steps_taken + max(searched, _FREE_STEPS_BETWEEN_CHECKS)
 
-            place = int(uniform() * degree)
+            place = floor(uniform() * degree)
             node = neighbors[place]
             if non_backtracking and degree > 1 and came_by != _NOWHERE and node == nodes[came_by]:
-                node = neighbors[(place + 1 + int(uniform() * (degree - 1))) % degree]
-            if node in tickets:
-                proposed = tickets[node]
+                node = neighbors[(place + 1 + floor(uniform() * (degree - 1))) % degree]
+            proposed = tickets.setdefault(node, asked)
+            if proposed <= awaited:
                 continue
-            proposed = len(nodes)
             if proposed == budget:
-                reason = "budget"
-                break
-            tickets[node] = proposed
-            nodes.append(node)
-            parents.append(here)
-            depths.append(depths[here] + 1)
-            turns.append((walker, here, proposed))
+                del tickets[node]
+                spent = True
+            elif proposed == asked:
+                asked += 1
+                nodes.append(node)
+                parents.append(here)
+                depths.append(depths[here] + 1)
+            if not spent:
+                turns.append((walker, here, proposed))
             break
-    return reason
+    return "budget" if spent else "exhausted"
 
 
 def _search_for_unasked(ledger: Ledger[Node], origin: int) -> Generator[None, None, int | None]:
