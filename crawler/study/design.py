@@ -1,0 +1,100 @@
+"""Which crawls a study runs."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+from crawler.samplers.settings import make_settings, whole_number
+from estimation.errors import InputError
+from estimation.manifest import BASELINES, TRAVERSALS, WALKS
+
+CALIBRATED = "calibrated-"
+METHODS = (*TRAVERSALS, "rds", *WALKS, *BASELINES, *(CALIBRATED + name for name in TRAVERSALS))
+DEFAULT_METHODS = ("bfs", "calibrated-bfs", "nbrw", "mhrw")
+DEFAULT_FRACTIONS = (0.01, 0.03, 0.1, 0.3)
+MAX_CRAWLS = 2_000_000
+MAX_SEED = 2**62
+
+
+@dataclass(frozen=True, kw_only=True)
+class Design:
+    """Every method is run `runs` times at every budget, and run `i` has the seed `seed + i`."""
+
+    methods: tuple[str, ...]
+    budgets: tuple[int, ...]
+    runs: int
+    seed: int
+    size_known: bool
+    calibration_share: float
+    walkers: int | None
+    burn_probability: float | None
+    names: int | None
+
+    def __post_init__(self) -> None:
+        if not self.methods or not self.budgets:
+            raise InputError("Give at least one method and one budget.")
+        for method in self.methods:
+            if method not in METHODS:
+                raise InputError(f"Unknown method {method!r}. Choose from: {', '.join(METHODS)}.")
+        share = self.calibration_share
+        if not isinstance(share, Real) or not 0 < share < 1:
+            raise InputError(f"calibration_share must be above 0 and below 1, not {share!r}.")
+        if self.crawls > MAX_CRAWLS:
+            raise InputError(
+                f"A study has at most {MAX_CRAWLS:,} crawls, not {self.crawls:,}. Lower the runs."
+            )
+        used = [self.options(method, self.budgets[0]) for method in self.methods]
+        for name in ("walkers", "burn_probability", "names"):
+            if getattr(self, name) is not None and not any(name in options for options in used):
+                raise InputError(f"{name} applies to none of these methods. Leave it out.")
+        for options in used:
+            make_settings(**options, methods=TRAVERSALS + WALKS + BASELINES)
+
+    @property
+    def crawls(self) -> int:
+        return len(self.methods) * len(self.budgets) * self.runs
+
+    def options(self, method: str, budget: int) -> dict[str, Any]:
+        """The keywords of `simulate`. A calibration walk's nodes come out of the budget."""
+        sampler = sampler_of(method)
+        options: dict[str, Any] = {"method": sampler, "budget": budget}
+        if method.startswith(CALIBRATED):
+            walked = min(max(round(budget * self.calibration_share), 1), budget - 1)
+            options |= {"budget": budget - walked, "calibrate": walked}
+        if sampler in WALKS or "calibrate" in options:
+            options["walkers"] = self.walkers
+        if sampler == "ff":
+            options["burn_probability"] = self.burn_probability
+        if sampler == "snowball":
+            options["names"] = self.names
+        return options
+
+
+def sampler_of(method: str) -> str:
+    return "snowball" if method == "rds" else method.removeprefix(CALIBRATED)
+
+
+def method_names(methods: str | Iterable[str]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(str(method).lower() for method in _listed(methods)))
+
+
+def budgets_for(
+    size: int, budgets: int | Iterable[int] | None, fractions: float | Iterable[float] | None
+) -> tuple[int, ...]:
+    """The distinct budgets in rising order. A fraction gives at least 2 nodes."""
+    if budgets is not None and fractions is not None:
+        raise InputError("Give budgets or fractions, not both.")
+    if budgets is not None:
+        return tuple(sorted({whole_number("budget", one, 2, size) for one in _listed(budgets)}))
+    shares = DEFAULT_FRACTIONS if fractions is None else _listed(fractions)
+    for share in shares:
+        if not isinstance(share, Real) or not 0 < share <= 1:
+            raise InputError(f"A fraction must be above 0 and at most 1, not {share!r}.")
+    return tuple(sorted({max(round(share * size), 2) for share in shares}))
+
+
+def _listed(given: object) -> list[Any]:
+    if isinstance(given, Iterable) and not isinstance(given, str):
+        return list(given)
+    return [given]

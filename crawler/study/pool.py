@@ -1,0 +1,99 @@
+"""Run a study's batches on several cores."""
+
+import multiprocessing
+import os
+import pickle
+import signal
+import tempfile
+import threading
+from collections import deque
+from collections.abc import Generator, Iterator, Sequence
+from concurrent.futures import Future, ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+
+from crawler.graphs.graph import Graph
+from crawler.study.design import Design
+from crawler.study.trials import Batch, Outcome, run_batch
+from estimation.errors import FaircrawlError
+
+MAX_WORKERS = 61 if os.name == "nt" else 1024
+_BATCHES_AHEAD_PER_WORKER = 8
+_THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+
+
+def usable_cores() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, MAX_WORKERS)
+
+
+def run_batches(
+    graph: Graph, design: Design, batches: Sequence[Batch], workers: int
+) -> Generator[Outcome, None, None]:
+    """The outcome of each batch, in order. Closing the generator ends the workers."""
+    workers = min(workers, len(batches))
+    if workers == 1:
+        yield from (run_batch(graph, design, batch) for batch in batches)
+        return
+    # Forking is unsafe once Arrow has started threads. The graph goes by file because a large
+    # start-up argument would block for ever on a worker that dies while it starts.
+    context = multiprocessing.get_context("spawn")
+    with tempfile.TemporaryDirectory(prefix="faircrawl-study-") as folder:
+        shared = Path(folder, "graph")
+        shared.write_bytes(pickle.dumps(graph))
+        pool = ProcessPoolExecutor(workers, context, initializer=_start_worker)
+        running: deque[Future[Outcome]] = deque()
+        try:
+            for batch in batches:
+                with _worker_conditions():
+                    running.append(pool.submit(_run_in_worker, shared, design, batch))
+                if len(running) >= workers * _BATCHES_AHEAD_PER_WORKER:
+                    yield running.popleft().result()
+            while running:
+                yield running.popleft().result()
+        except BrokenProcessPool:
+            raise FaircrawlError(
+                "A worker process died. If memory ran out, use fewer workers. In a script, call "
+                'run_study under `if __name__ == "__main__":`.'
+            ) from None
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def _worker_conditions() -> Iterator[None]:
+    """What a process started here inherits: one thread for NumPy, and no Ctrl-C of its own."""
+    unset = [name for name in _THREAD_LIMITS if name not in os.environ]
+    os.environ.update(dict.fromkeys(unset, "1"))
+    can_mask = hasattr(signal, "pthread_sigmask")
+    blocked = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT]) if can_mask else set()
+    try:
+        yield
+    finally:
+        for name in unset:
+            os.environ.pop(name, None)
+        if can_mask:
+            signal.pthread_sigmask(signal.SIG_SETMASK, blocked)
+
+
+def _start_worker() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+
+
+def _end_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)
+
+
+def _run_in_worker(shared: Path, design: Design, batch: Batch) -> Outcome:
+    return run_batch(_load(shared), design, batch)
+
+
+@cache
+def _load(shared: Path) -> Graph:
+    graph: Graph = pickle.loads(shared.read_bytes())
+    return graph
