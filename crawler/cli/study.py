@@ -22,6 +22,10 @@ Item = TypeVar("Item")
 
 _MODEL = "heavy-tailed"
 _MODEL_NODES = 10_000
+_FLATTERY = (
+    "Random links are just what a traversal's correction assumes, and walks mix fast on them. "
+    "Expect larger errors on a real graph, above all without calibration."
+)
 _COLUMNS = (
     *("budget", "raw\nbias", "bias", "RMSE", "CI\nheld"),
     *("reliable", "unreliable", "misled", "size\nRMSE"),
@@ -145,6 +149,8 @@ def command(
         print_json(study.to_dict())
     else:
         _print_summary(study, unknown_size)
+    if randomize or _is_model(graph):
+        tell(_FLATTERY)
     tell(f"Wrote {', '.join(FILES)} in {out}.")
 
 
@@ -163,11 +169,15 @@ def _split(
         raise InputError(f"{flag} takes a list like {example}, not {','.join(given)!r}.") from None
 
 
+def _is_model(name: str) -> bool:
+    return name == _MODEL and not os.path.isfile(name)
+
+
 def _open(name: str, reading: Reading, shape: dict[str, Any], seed: int) -> "Graph":
     from crawler.graphs.loading import load_graph
     from crawler.graphs.models import configuration_model, heavy_tailed_degrees
 
-    is_model = name == _MODEL and not os.path.isfile(name)
+    is_model = _is_model(name)
     if ignored := (reading.keys() - {"largest_component"} if is_model else shape.keys()):
         flag = "--" + min(ignored).replace("_", "-")
         owner = "a graph file" if is_model else f"the model {_MODEL}"

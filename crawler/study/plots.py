@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from crawler.study.design import sampler_of
 from crawler.study.results import MethodSummary, Study, select
@@ -20,6 +20,7 @@ THEORY_STYLE: dict[str, Any] = {"color": "#f3b9b0", "linewidth": 5, "zorder": 1}
 
 _WALK_STYLE: dict[str, Any] = TRUTH_STYLE | {"color": "#c9ddf0"}
 _MARKERS = "osD^vP*X<>ph"
+_BAR_SPACING = 0.007
 _PANELS_PER_ROW = 4
 _SHOWN_FRACTION = 0.1
 _DEGREE_BINS = 24
@@ -34,18 +35,21 @@ def mean_degree(study: Study) -> Figure:
     widest = min(max(row.fraction for row in study.summary) * 1.05, 1)
     draw_theory(sampled, degrees, widest)
     corrected.plot([0, widest], [degrees.mean()] * 2, **TRUTH_STYLE)
-    for place, (method, rows) in enumerate(_by_method(study).items()):
+    methods = _by_method(study)
+    for place, (method, rows) in enumerate(methods.items()):
         runs = [select(study.runs, method, row.budget) for row in rows]
         style = method_style(place)
         # A calibration walk adds nothing to the raw value, which is the traversal's.
         walked = np.array([np.mean(table["calibration_size"].to_numpy()) for table in runs])
         fractions = np.array([row.fraction for row in rows])
-        sampled.plot(fractions - walked / size, [row.raw for row in rows], label=method, **style)
-        corrected.plot(fractions, [row.estimate for row in rows], **style)
+        points = style | {"linestyle": "none", "markersize": 7}
+        sampled.plot(fractions - walked / size, [row.raw for row in rows], label=method, **points)
+        beside = fractions + widest * _BAR_SPACING * (place - (len(methods) - 1) / 2)
+        corrected.plot(beside, [row.estimate for row in rows], **style)
         low, high = np.transpose([np.quantile(table["estimate"], [0.1, 0.9]) for table in runs])
-        corrected.fill_between(fractions, low, high, color=style["color"], alpha=0.1, linewidth=0)
+        corrected.vlines(beside, low, high, color=style["color"], alpha=0.5)
     sampled.set(title="As sampled", ylabel="mean degree", ylim=(0, None), xlim=(0, None))
-    corrected.set(title="Corrected (bands hold 80% of runs)")
+    corrected.set(title="Corrected (bars hold 80% of runs)")
     for axes in (sampled, corrected):
         axes.set_xlabel("f, the fraction of nodes fetched")
     figure.legend(loc="outside right center", frameon=False)
@@ -136,7 +140,8 @@ def plain_log_labels(axes: Axes, which: str) -> None:
     for name in which:
         axis = axes.xaxis if name == "x" else axes.yaxis
         low, high = axis.get_view_interval()
-        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high / low < 300 else (1,)))
+        steps = (1, 2, 5) if high / low < 50 else (1, 3) if high / low < 1000 else (1,)
+        axis.set_major_locator(LogLocator(subs=steps) if high / low > 5 else MaxNLocator(5))
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
         axis.set_minor_formatter(NullFormatter())
 
