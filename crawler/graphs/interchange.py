@@ -6,13 +6,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pyarrow as pa
 
+from crawler.graphs.formats.listing import DIRECTED_NOTE
 from crawler.graphs.graph import Graph
 from estimation.errors import InputError
 
 if TYPE_CHECKING:
     import networkx
-
-DIRECTED_NOTE = "The graph is directed; every link was made undirected."
 
 
 def from_networkx(graph: "networkx.Graph") -> Graph:

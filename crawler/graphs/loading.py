@@ -1,43 +1,125 @@
-"""Read a graph file."""
+"""Read a graph file, whatever its format."""
 
-import gzip
 import os
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
-import pyarrow as pa
-import pyarrow.compute as pc
-import pyarrow.csv
-
+from crawler.graphs.formats import gml, matrix_market, pajek
+from crawler.graphs.formats.delimited import read_delimited
+from crawler.graphs.formats.listing import DIRECTED_NOTE, Listing
+from crawler.graphs.formats.xml_graphs import read_xml_graph
 from crawler.graphs.graph import Graph
 from estimation.errors import InputError
+from estimation.readers.attributes import read_attributes
+from estimation.text.document import Document, FilePath, open_document
+from estimation.text.edges import EdgeOptions
+from estimation.text.options import Column, TextOptions, check_choice
+
+_FORMATS = ("edges", "adjacency", "mtx", "pajek", "gml", "graphml", "gexf")
 
 
 def load_graph(
-    path: str | os.PathLike[str],
+    path: FilePath,
     *,
     largest_component: bool = False,
-    attributes: str | os.PathLike[str] | None = None,
-    **options: Any,
+    attributes: FilePath | None = None,
+    graph_format: str | None = None,
+    id_column: Column | None = None,
+    source_column: Column | None = None,
+    target_column: Column | None = None,
+    odd_lines: str | None = None,
+    header: bool | None = None,
+    skip_lines: int = 0,
+    separator: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    member: str | None = None,
 ) -> Graph:
-    try:
-        data = Path(path).read_bytes()
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
-    text = (gzip.decompress(data) if data[:2] == b"\x1f\x8b" else data).decode("utf-8-sig")
-    lines = [line for line in text.splitlines() if line[:1] not in "#% "]
-    separator = next((mark for mark in "\t," if mark in lines[-1]), None)
-    if lines[0].lower().startswith(("id_1", "source", "from")):
-        del lines[0]
-    ends = pa.array([end for line in lines for end in line.split(separator)[:2]])
-    coded = ends.dictionary_encode()
-    codes, columns = coded.indices.to_numpy(), {}
+    """Read a graph as undirected, without self-loops or repeated edges.
+
+    The format, compression, encoding and separator are found from the content, and `graph.notes`
+    says what was found and what was dropped. Most options are only needed when an error names them.
+
+    Args:
+        path: An edge list (SNAP, KONECT, CSV, Parquet, xlsx), an adjacency list, or a Matrix
+            Market, Pajek, GML, GraphML or GEXF file; plain, compressed or in an archive.
+        largest_component: Keep only the largest connected part.
+        attributes: A table with a header, a column of ids and a column for each attribute.
+        graph_format: `edges`, `adjacency`, `mtx`, `pajek`, `gml`, `graphml` or `gexf`.
+        id_column: The column of ids in `attributes`. Columns go by name, or by number from 1.
+        source_column: The column where an edge begins.
+        target_column: The column where it ends.
+        odd_lines: `skip` the lines that are unlike the other edges, or `keep` them as edges.
+        header: Whether the first row names the columns.
+        skip_lines: Lines to ignore at the top.
+        separator: One character, `tab` or `space`.
+        decimal: The decimal mark in `attributes`.
+        encoding: The code page of a file that is not Unicode.
+        member: The file to read from an archive, or the sheet of a workbook.
+
+    Raises:
+        InputError: The file is missing, damaged, past a limit or ambiguous.
+    """
+    check_choice("--graph-format", graph_format, _FORMATS)
+    check_choice("--odd-lines", odd_lines, ("skip", "keep"))
+    text = TextOptions(
+        encoding=encoding,
+        member=member,
+        separator=separator,
+        decimal=decimal,
+        header=header,
+        skip_lines=skip_lines,
+    )
+    edges = EdgeOptions(
+        source=source_column,
+        target=target_column,
+        header=header,
+        odd_lines=odd_lines,
+        odd_lines_remedy="give --odd-lines skip (or keep, to take the first two cells as they are)",
+    )
+    listing = _read_listing(open_document(path, text), graph_format, text, edges)
+    if not len(listing.sources):
+        raise InputError(f"{os.fspath(path)} was read as {listing.form}, and has no edges.")
+    columns, notes = listing.attributes, (f"Read as {listing.form}.", *listing.notes)
+    if listing.directed:
+        notes += (DIRECTED_NOTE,)
     if attributes is not None:
-        options = pyarrow.csv.ConvertOptions(column_types={"id": pa.string()})
-        table = pyarrow.csv.read_csv(attributes, convert_options=options)
-        table = table.take(pc.index_in(coded.dictionary, table[0].combine_chunks()))
-        columns = {name: table[name].combine_chunks() for name in table.column_names[1:]}
+        table = read_attributes(attributes, listing.ids, id_column, text.for_companion())
+        columns, notes = columns | table.columns, notes + table.notes
     graph = Graph.from_edges(
-        coded.dictionary, codes[0::2], codes[1::2], attributes=columns, name=Path(path).name
+        listing.ids,
+        listing.sources,
+        listing.targets,
+        attributes=columns,
+        name=Path(path).name,
+        notes=notes,
     )
     return graph.largest_component() if largest_component else graph
+
+
+def _read_listing(
+    document: Document, form: str | None, text: TextOptions, edges: EdgeOptions
+) -> Listing:
+    if form not in (None, "edges", "adjacency") and document.kind not in ("text", "xml"):
+        raise InputError(f"{document.name} is not {form}. Leave out --graph-format.")
+    if form is None and document.kind == "text":
+        form = _marked_format(document)
+    if form == "mtx":
+        return matrix_market.read_matrix_market(document)
+    if form in ("graphml", "gexf") or (form is None and document.kind == "xml"):
+        listing = read_xml_graph(document)
+    elif form == "pajek":
+        listing = pajek.read_pajek(document)
+    elif form == "gml":
+        listing = gml.read_gml(document)
+    else:
+        return read_delimited(document, form, text, edges)
+    return replace(listing, notes=document.notes + listing.notes)
+
+
+def _marked_format(document: Document) -> str | None:
+    if matrix_market.is_matrix_market(document):
+        return "mtx"
+    if pajek.is_pajek(document):
+        return "pajek"
+    return "gml" if gml.is_gml(document) else None

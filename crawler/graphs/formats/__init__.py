@@ -1,0 +1,1 @@
+"""One module per kind of graph file. Each gives a `Listing`."""

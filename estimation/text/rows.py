@@ -1,0 +1,97 @@
+"""The rows of any tabular file, and the step from a grid with a header to a table."""
+
+import numpy as np
+
+from estimation.arrays import BoolArray
+from estimation.errors import InputError
+from estimation.text.document import Document
+from estimation.text.frames import read_typed_file
+from estimation.text.grid import Grid, matches
+from estimation.text.options import BLANKS, TextOptions
+from estimation.text.prose import is_label, is_prose
+from estimation.text.records import read_json
+from estimation.text.splitting import split_text
+from estimation.text.table import Table, check_width
+from estimation.text.wording import counted, numbered, quoted
+from estimation.text.workbook import split_workbook
+
+_FOOTER_ROWS = 5
+
+
+def read_rows(document: Document, options: TextOptions) -> Grid | Table:
+    """A table where the format names the columns, and a grid where a header must be found."""
+    match document.kind:
+        case "text":
+            return split_text(document, options.separator)
+        case "workbook":
+            return split_workbook(document, options)
+        case "json":
+            return read_json(document)
+        case "parquet" | "arrow":
+            return read_typed_file(document)
+        case "xml":
+            raise InputError(f"{document.name} is XML or HTML, not a table. Save it as CSV.")
+
+
+def to_table(names: list[str], body: Grid, *, open_ended: bool = False) -> Table:
+    """With `open_ended`, the last column is a list that takes the rest of each row."""
+    check_width(len(names), body.name)
+    body = _without_remarks(body, len(names), open_ended)
+    columns = [body.column(index) for index in range(len(names))]
+    if open_ended and len(body) and body.widths.max() > len(names):
+        columns[-1] = body.tails(len(names) - 1)
+    elif not open_ended:
+        _check_widths(body, len(names))
+    return Table(
+        name=body.name,
+        names=names,
+        columns=columns,
+        lines=body.lines,
+        unit="line" if body.separator else "row",
+        separator=body.separator,
+        notes=body.notes,
+    )
+
+
+def _without_remarks(body: Grid, width: int, open_ended: bool) -> Grid:
+    """Drop lines of prose among the rows, and a row of totals below them."""
+    if not len(body):
+        return body
+    firsts = body.column(0)
+    numeric = matches(firsts, r"^\d+([.,]0+)?$")
+    unlike: BoolArray = ~numeric if numeric.mean() > 0.5 else np.zeros(len(body), np.bool_)
+    spaced = matches(firsts, " ")
+    unlike |= spaced & (spaced.mean() < 0.2)
+    misfit = body.widths < min(width, 3) if open_ended else body.widths != width
+    remark = np.zeros(len(body), np.bool_)
+    for row in np.flatnonzero(misfit | unlike).tolist():
+        if body.widths[row] > 1 and not misfit[row] and body.separator != BLANKS:
+            continue
+        text = body.text(row)
+        if body.separator == BLANKS or body.widths[row] == 1:
+            remark[row] = is_prose(text) or (unlike[row] and " " in text and misfit[row])
+        else:
+            remark[row] = unlike[row] and is_prose(text)
+    for row in range(max(1, len(body) - _FOOTER_ROWS), len(body)):
+        first = next(cell for cell in body.row(row) if cell)
+        remark[row] |= is_label(first) and (unlike[row] or first.lower().startswith("total"))
+    return body.without_remarks(remark)
+
+
+def _check_widths(body: Grid, width: int) -> None:
+    if not body.separator:
+        return
+    wrong = body.widths > width
+    if body.separator == BLANKS:
+        wrong |= body.widths < width
+    elif wrong.any():
+        # Past an empty cell stands a note in the margin, not a value that slipped.
+        wrong &= ~matches(body.column(width), "^$")
+    if wrong.any():
+        row = int(wrong.argmax())
+        raise InputError(
+            f"{body.name}, {numbered(body.lines[wrong])}: {quoted(body.text(row))} has "
+            f"{counted(int(body.widths[row]), 'cell')} where {width} columns are named, so its "
+            "values may be in the wrong ones. Quote cells that hold the separator, write NA for "
+            "an empty one, and name every column."
+        )
