@@ -54,9 +54,7 @@ def number(value: float, *, spread: float = 0) -> str:
     if value == 0:
         return "0"
     magnitude = floor(log10(abs(value)))
-    digits = 3
-    if 0 < spread < float("inf"):
-        digits = min(max(digits, magnitude - floor(log10(spread)) + 1), 9)
+    digits = _digits(value, spread)
     if not -5 <= magnitude < 15:
         return f"{value:.{digits - 1}e}"
     return f"{value:,.{max(digits - 1 - magnitude, 0)}f}"
@@ -85,7 +83,7 @@ def headline(result: Result) -> str:
 def value_row(label: str, value: Estimate, *, indent: int = 0, whole: bool = False) -> Row:
     """A mean or a quantile. With `whole`, whole numbers are shown without decimals."""
     has_interval = value.low is not None and value.high is not None
-    spread = (value.high or 0) - (value.low or 0) if has_interval else 0
+    spread = (value.high or 0) - (value.low or 0)
 
     def show(figure: float | None) -> str:
         if figure is None or (whole and float(figure).is_integer() and abs(figure) < 1e15):
@@ -114,7 +112,16 @@ def share_row(label: str, share: Estimate, *, indent: int = 0) -> Row:
 
 
 def total_row(label: str, total: Total, *, indent: int = 0) -> Row:
+    """A count or a sum, without the digits that an estimate cannot support."""
+    spread = (total.high or 0) - (total.low or 0)
+
+    def rounded(figure: float | None) -> float | None:
+        return figure and float(f"{figure:.{_digits(figure, spread)}g}")
+
     value = Estimate(raw=0, estimate=total.estimate, low=total.low, high=total.high)
+    if spread or total.low is None:
+        low, high = rounded(total.low), rounded(total.high)
+        value = Estimate(raw=0, estimate=rounded(total.estimate) or 0, low=low, high=high)
     return replace(value_row(label, value, indent=indent, whole=True), raw="")
 
 
@@ -186,6 +193,12 @@ _DIAGNOSTICS = (
     ("trap_share", "trap share", ".1%", "The most of the estimate that rests on a single stay."),
     ("mutual_share", "mutual links", ".1%", "Links that both of their fetched ends list."),
 )
+
+
+def _digits(value: float, spread: float) -> int:
+    if not (isfinite(value) and isfinite(spread) and value and spread > 0):
+        return 3
+    return min(max(3, floor(log10(abs(value))) - floor(log10(spread)) + 1), 9)
 
 
 def _label(text: str) -> str:

@@ -72,9 +72,8 @@ def _estimates(result: Result, sections: list[summary.Section]) -> Table:
             label = Text("  " * (row.indent + 1) + row.label)
             if row.remark:
                 label.append(f" ({row.remark})", "dim")
-            table.add_row(
-                label, *[row.raw, Text(row.corrected, "bold"), row.interval][: len(titles)]
-            )
+            cells = [Text(row.raw), Text(row.corrected, "bold"), Text(row.interval)]
+            table.add_row(label, *cells[: len(titles)])
     return table
 
 

@@ -77,7 +77,8 @@ def command(
         # A taken port is reported before a long load, not after it.
         listener = resources.enter_context(listen(host, port))
         loaded = load_graph(graph, **reading)
-        server = GraphServer(loaded, behavior, log and resources.enter_context(open_log(log)))
+        record = resources.enter_context(open_log(log)) if log else None
+        server = GraphServer(loaded, behavior, record)
         for note in loaded.notes:
             tell(note)
         tell(f"Serving {loaded.num_nodes:,} nodes and {loaded.num_edges:,} edges. Ctrl-C stops.")

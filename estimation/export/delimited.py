@@ -11,7 +11,8 @@ from estimation.export.values import plain_values
 
 # A spreadsheet set to another separator starts a cell after any of these, even inside quotes.
 # Apostrophes are looked through, so that `=a` and `'=a` stay distinct.
-_FORMULA = r"""(^|[;\t\r\n])(['"\s\x00]*[=+\-@\x{FF1D}\x{FF0B}\x{FF0D}\x{FF20}])"""
+_FORMULA = r"""(^|[,;\t\r\n])(['" \x00]*[=+\-@\x{FF1D}\x{FF0B}\x{FF0D}\x{FF20}])"""
+_SKIPPED_START = r"^('*[\t\r])"
 _NUMBER = r"^[+-]?[0-9]+(\.[0-9]+)?$"
 _UNSAFE_BARE = r"""^$|^[#%\s]|\s$|["\t\r\n]"""
 """Ids that a reader of edge lists would split, trim or take for a comment."""
@@ -28,6 +29,7 @@ _SPACE_NOTE = (
 def defuse(texts: pa.Array) -> pa.Array:
     """Put an apostrophe wherever a formula could begin. A signed number is left alone."""
     guarded = pc.replace_substring_regex(texts, _FORMULA, r"\1'\2")
+    guarded = pc.replace_substring_regex(guarded, _SKIPPED_START, r"'\1")
     return pc.if_else(pc.match_substring_regex(texts, _NUMBER), texts, guarded)
 
 

@@ -2,7 +2,7 @@
 
 import io
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -68,9 +68,9 @@ def degree_tail(result: Result) -> Markup:
     raw, corrected = (np.where(tail > 0, tail, np.nan) for tail in tails)
     marker = "o" if len(degrees) < 15 else ""
     with _axes("degree", "share with this degree or more") as axes:
-        line: dict[str, Any] = {"drawstyle": "steps-pre", "marker": marker, "ms": 3.5}
-        axes.plot(degrees, raw, "--", color=_RAW, label="raw", **(line | {"marker": None}))
-        axes.plot(degrees, corrected, color=_CORRECTED, label="corrected", **line)
+        line: dict[str, Any] = {"drawstyle": "steps-pre", "ms": 3.5}
+        axes.plot(degrees, raw, "--", color=_RAW, label="raw", **line)
+        axes.plot(degrees, corrected, color=_CORRECTED, label="corrected", marker=marker, **line)
         _log_axes(axes, degrees, np.concatenate([raw, corrected]))
         return _svg(axes, "tail")
 
@@ -91,7 +91,7 @@ def growth(histories: Sequence[Sequence[GrowthPoint]], calibration_start: int | 
             axes.fill_between(nodes, low, high, color=_CORRECTED, alpha=0.15, lw=0)
             shown += [*raw, *corrected, low[-1], high[-1]]
         if calibration_start:
-            axes.axvline(calibration_start, color=_INK, lw=1, ls=":", label="calibration")
+            axes.axvline(calibration_start, color=_INK, lw=1, ls=":", label="walk begins")
         _fit_height(axes, np.array(shown))
         _count_axis(axes)
         return _svg(axes, "growth")
@@ -173,15 +173,10 @@ def _log_axes(axes: Axes, degrees: FloatArray, shares: FloatArray) -> None:
     axes.set_ylim(np.nanmin(shares) / 2.5, min(np.nanmax(shares) * 2.5, 1.3))
     axes.set(xscale="log", yscale="log")
     _label_log(axes.xaxis, _plain_tick)
-    _label_log(
-        axes.yaxis,
-        lambda share, _: (
-            np.format_float_positional(100 * share, precision=1, fractional=False, trim="-") + "%"
-        ),
-    )
+    _label_log(axes.yaxis, _percent_tick)
 
 
-def _label_log(axis: Axis, label: Any) -> None:
+def _label_log(axis: Axis, label: Callable[[float, object], str]) -> None:
     low, high = axis.get_view_interval()
     axis.set_major_locator(LogLocator(subs=(1,) if high / low > 300 else (1, 2, 5), numticks=12))
     axis.set_major_formatter(FuncFormatter(label))
@@ -198,6 +193,7 @@ def _fit_height(axes: Axes, values: FloatArray) -> None:
         _label_log(axes.yaxis, _plain_tick)
     else:
         axes.set_ylim(0, high * 1.15 or 1)
+        axes.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
 
 
 def _count_axis(axes: Axes) -> None:
@@ -208,6 +204,10 @@ def _count_axis(axes: Axes) -> None:
 
 def _plain_tick(value: float, _: object) -> str:
     return f"{value:,.10g}"
+
+
+def _percent_tick(share: float, _: object) -> str:
+    return np.format_float_positional(100 * share, precision=1, fractional=False, trim="-") + "%"
 
 
 def _thinned(length: int) -> slice:

@@ -43,7 +43,7 @@ def _distribution(result: Result) -> Iterator[Figure]:
         caption += " Nodes of degree 0 have no place on them."
     yield Figure("Degree distribution", charts.degree_shares(result), caption)
     yield Figure(
-        "Its tail",
+        "Tail of the degree distribution",
         charts.degree_tail(result),
         "Where raw lies above corrected, the crawl favoured well-linked nodes.",
     )

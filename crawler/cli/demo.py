@@ -1,0 +1,74 @@
+"""`faircrawl demo`."""
+
+import shlex
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from crawler.cli.console import make_console, tell
+
+if TYPE_CHECKING:
+    from crawler.demo import Demo
+
+
+def command(
+    out: Annotated[
+        Path, Option(metavar="DIR", help="Where the graph, the dumps and the report go.")
+    ] = Path("faircrawl-demo"),
+    seed: Annotated[
+        int, Option(min=0, metavar="S", help="Another seed draws other crawls of the same graph.")
+    ] = 0,
+) -> None:
+    """Crawl a generated graph five ways, and compare the estimates with the truth.
+
+    It serves the graph on this machine and crawls it over HTTP, through Redis, with two workers.
+    It needs no network. Running it again replaces the earlier demo's files.
+
+    \b
+    Examples:
+      faircrawl demo
+      faircrawl demo --out tryout --seed 1
+    """
+    from crawler.demo import run_demo
+
+    _show(run_demo(out, seed=seed, tell=tell), out)
+
+
+def _show(demo: "Demo", out: Path) -> None:
+    import pyarrow.compute as pc
+    from rich.text import Text
+
+    from crawler.cli.result_view import VERDICT_STYLES, plain_table, print_table
+    from crawler.demo import ATTRIBUTE, BUDGET, REPORT
+    from estimation.results import Estimate
+    from estimation.summary import number, total_row, value_row
+
+    graph, console = demo.graph, make_console()
+    table = plain_table()
+    table.add_column()
+    for title in ("raw", "corrected", "true", "95% interval"):
+        table.add_column(title, justify="right", no_wrap=True)
+    table.add_column("verdict")
+    truths = {None: graph.degrees.mean(), ATTRIBUTE: pc.mean(graph.attributes[ATTRIBUTE]).as_py()}
+    for attribute, truth in truths.items():
+        table.add_row(Text(f"Mean {attribute or 'degree'}", "bold"))
+        for name, result in demo.results.items():
+            value = result.attributes[attribute] if attribute else result.mean_degree
+            assert isinstance(value, Estimate)
+            row = value_row(f"  {name} {result.method}".removesuffix(f" {name}"), value)
+            verdict = Text(result.verdict, VERDICT_STYLES[result.verdict])
+            corrected = Text(row.corrected, "bold")
+            table.add_row(row.label, row.raw, corrected, number(truth), row.interval, verdict)
+    print(f"\nEach crawl fetched {BUDGET:,} of {graph.num_nodes:,} nodes.\n", flush=True)
+    print_table(console, table)
+    print("\nbfs and ff were told the graph's size, and their correction has no honest interval.")
+    if size := [*demo.results.values()][-1].graph_size:
+        row = total_row("", size)
+        interval = f" ({row.interval})" if row.interval else ""
+        print(f"The calibrated bfs was not, and puts it at {row.corrected}{interval}.")
+    print(f"Report on the calibrated bfs: {out / REPORT}")
+    print(f"\nTo repeat this by hand, cd {shlex.quote(str(out))} and start the server:")
+    print(f"  {demo.serve_command}\nThen, from a second terminal in that folder:")
+    for line in demo.commands:
+        print(f"  {line}")
