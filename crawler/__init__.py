@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from estimation.exports import lazy_exports
+from estimation.lazy import lazy_exports
 
 if TYPE_CHECKING:
     from crawler.backends.base import Answer, Backend, FetchError, Gate, SourceError

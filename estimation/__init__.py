@@ -3,11 +3,12 @@
 from typing import TYPE_CHECKING
 
 from estimation.errors import CrawlError, FaircrawlError, InputError
-from estimation.exports import lazy_exports
+from estimation.lazy import lazy_exports
 
 if TYPE_CHECKING:
     from estimation.estimator import estimate
     from estimation.readers import read_sample
+    from estimation.report import write_report
     from estimation.results import Result
     from estimation.sample import Sample
     from estimation.weights import traversal_weights
@@ -20,6 +21,7 @@ else:
             "estimate": "estimator",
             "read_sample": "readers",
             "traversal_weights": "weights",
+            "write_report": "report",
         },
     )
 
@@ -32,6 +34,7 @@ __all__ = [
     "estimate",
     "read_sample",
     "traversal_weights",
+    "write_report",
 ]
 
 

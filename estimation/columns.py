@@ -33,3 +33,8 @@ def attribute_column(name: str) -> str:
     while bare.startswith("attr_"):
         bare = bare.removeprefix("attr_")
     return f"attr_{name}" if bare in _FIXED_NAMES else name
+
+
+def attribute_name(column: str) -> str:
+    """The inverse of `attribute_column`."""
+    return column if attribute_column(column) == column else column.removeprefix("attr_")

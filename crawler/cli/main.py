@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from crawler.cli.console import tell
-from estimation.errors import FaircrawlError, InputError
+from estimation.errors import FaircrawlError
 
 _COMMANDS = ("demo", "crawl", "estimate", "check", "status", "worker", "export", "study", "serve")
 
@@ -51,4 +51,4 @@ def main() -> None:
         app(prog_name="faircrawl")
     except FaircrawlError as error:
         tell(f"error: {error}")
-        sys.exit(2 if isinstance(error, InputError) else 1)
+        sys.exit(error.exit_code)

@@ -1,0 +1,71 @@
+"""`faircrawl status`"""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from crawler.cli.console import print_json
+from crawler.cli.fleet_options import Name, RedisUrl
+from estimation.display import printable
+from estimation.errors import InputError
+
+if TYPE_CHECKING:
+    from crawler.fleet.status import Status
+
+
+def command(
+    dump: Annotated[
+        str | None, typer.Argument(metavar="[DIR]", help="The dump's folder or S3 URI.")
+    ] = None,
+    redis: RedisUrl = None,
+    name: Name = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+) -> None:
+    """Show a crawl's progress, workers, rate, errors and waits.
+
+    \b
+    Examples:
+      faircrawl status dump
+      faircrawl status --redis redis://localhost:6379 --name survey --json
+    """
+    import asyncio
+
+    import msgspec
+
+    from crawler.fleet.lookup import dump_status, redis_status
+
+    if dump is not None and name is None:
+        status = dump_status(dump)
+    elif dump is None and redis is not None and name is not None:
+        status = asyncio.run(redis_status(redis, name))
+    else:
+        raise InputError("Give either the dump's folder, or --redis URL and --name NAME.")
+    if as_json:
+        print_json(msgspec.to_builtins(status))
+    else:
+        for label, text in _lines(status):
+            if text:
+                print(printable(f"{label:<10}{text}"))
+
+
+def _lines(status: "Status") -> Iterator[tuple[str, str | None]]:
+    from crawler.monitoring import wording
+
+    yield "crawl", f"{status.name} ({status.method})" if status.name else status.method
+    yield "state", f"{status.state}. {status.stop.message}" if status.stop else status.state
+    yield "progress", wording.nodes_done(status)
+    yield "outcomes", wording.outcomes(status)
+    yield "speed", wording.speed(status)
+    if status.requests is not None:
+        yield (
+            "requests",
+            f"{status.requests:,}, with {status.errors:,} errors and {status.pauses:,} pauses",
+        )
+    if status.wait:
+        yield "waiting", wording.waiting(status.wait)
+    for worker in status.workers:
+        notes = (f"{worker.concurrency} connections", worker.leader and "leader", worker.trouble)
+        yield "worker", f"{worker.host}, pid {worker.pid}: {', '.join(filter(None, notes))}"
+    if status.state == "stopped":
+        yield "next", "No worker is running. Run the same `faircrawl crawl` command to resume."

@@ -1,0 +1,1 @@
+"""Workers that share one crawl through Redis. docs/architecture.md explains how."""

@@ -1,0 +1,47 @@
+"""What a worker learns from Redis about the crawl that it joins."""
+
+from hashlib import sha256
+
+import msgspec
+
+from crawler.backends.base import SourcePlan
+from estimation.manifest import Manifest, Settings
+
+PROTOCOL = 1
+"""Workers of releases with different numbers cannot share a crawl."""
+
+MAX_CONCURRENCY = 1024
+"""Three times this many nodes, with their owners, must fit Lua's stack of 8,000 values."""
+
+
+class Job(msgspec.Struct, frozen=True, kw_only=True):
+    """A crawl's description. It holds no secret."""
+
+    protocol: int = PROTOCOL
+    id: str
+    out: str
+    settings: Settings
+    plan: SourcePlan
+    concurrency: int
+    """For a worker that is given none."""
+    rate: float | None
+    max_in_flight: int | None
+    lease: float
+    """Seconds of silence after which a worker counts as dead."""
+    patience: float
+    """Seconds for which a worker waits out an outage of the source or of Redis."""
+
+
+def job_id(manifest: Manifest) -> str:
+    """Equal for every run of the same settings on the same dump, so that a rerun joins in."""
+    return sha256(msgspec.json.encode([manifest.started_at, manifest.settings])).hexdigest()[:16]
+
+
+class Order(msgspec.Struct, frozen=True, kw_only=True):
+    """What a launcher tells a worker process of its own."""
+
+    redis: str
+    name: str
+    job: Job
+    private: bool
+    """Redis ends with the launcher, and so must the worker."""

@@ -1,0 +1,224 @@
+"""One run of a crawl: settle the dump, publish the job, and watch the workers until it ends."""
+
+import asyncio
+import logging
+import re
+import time
+from collections.abc import Callable
+from contextlib import AsyncExitStack, suppress
+from hashlib import sha256
+
+import msgspec
+from redis.asyncio import Redis
+from redis.exceptions import RedisError, ResponseError
+
+from crawler.fleet import archive, output, revision
+from crawler.fleet.connection import connect
+from crawler.fleet.embedded import private_redis
+from crawler.fleet.frontier import Frontier, OutOfStep
+from crawler.fleet.job import Job, Order, job_id
+from crawler.fleet.request import Request
+from crawler.fleet.starts import fetch_starts
+from crawler.fleet.status import Status, job_in, live_status
+from crawler.fleet.supervisor import Supervisor
+from estimation.dump.layout import read_manifest
+from estimation.dump.store import Store
+from estimation.dump.writer import write_manifest
+from estimation.errors import CrawlError, FaircrawlError, InputError
+from estimation.manifest import Manifest, Settings, Stop
+
+_WATCH_SECONDS = 0.25
+_SAVE_SECONDS = 40.0
+"""How long interrupted workers get to save."""
+_PARTING_SECONDS = 2.0
+"""How long workers get to notice that the crawl is complete."""
+_RESUME = "The dump is intact: run the same command to resume."
+
+log = logging.getLogger("faircrawl")
+
+
+async def launch(request: Request, report: Callable[[Status], None]) -> Manifest:
+    """Start, resume or extend the crawl, and return its manifest once it is complete.
+
+    Cancelling this stops the workers cleanly; cancelling it again kills them.
+    """
+    store, fleet = request.store, request.fleet
+    async with AsyncExitStack() as stack:
+        manifest = stack.enter_context(output.claim(store, alone=fleet.redis is None))
+        try:
+            settings = request.settings
+            if manifest:
+                manifest, settings = _compare(request, manifest)
+                retrying = request.retry_failed and manifest.counts.get("failed")
+                if _is_complete(manifest) and settings == manifest.settings and not retrying:
+                    log.info("This crawl is already complete. Raise --budget to continue it.")
+                    return manifest
+            url = fleet.redis or await stack.enter_async_context(private_redis())
+            client = await stack.enter_async_context(connect(url))
+            name = fleet.name or _default_name(store)
+            job = await _publish(request, manifest, settings, client, name)
+        except OSError as error:
+            raise CrawlError(
+                f"Cannot write to {store.location}: {error.strerror or error}. Make room there, or "
+                "check your access to it."
+            ) from None
+        if fleet.redis:
+            await _warn_of_eviction(client)
+            log.info("More workers can join with: faircrawl worker --redis URL --name %s", name)
+        order = Order(redis=url, name=name, job=job, private=fleet.redis is None)
+        return await _Run(order, store, Frontier(client, name, job.id), report).run(fleet.workers)
+
+
+def _is_complete(manifest: Manifest | None) -> bool:
+    return bool(manifest and manifest.stop and manifest.stop.finished)
+
+
+def _default_name(store: Store) -> str:
+    last_word = re.sub(r"[^\w.-]", "", store.location.partition("?")[0].split("/")[-1], flags=re.A)
+    return f"{last_word[:40] or 'crawl'}-{sha256(store.location.encode()).hexdigest()[:6]}"
+
+
+def _compare(request: Request, manifest: Manifest) -> tuple[Manifest, Settings]:
+    """The dump's manifest with any newly stated size, and the settings with canonical starts."""
+    start = tuple(
+        dict.fromkeys(manifest.start_aliases.get(id, id) for id in request.settings.start)
+    )
+    settings = msgspec.structs.replace(request.settings, start=start or manifest.settings.start)
+    revision.check_compatible(request.store, manifest, settings, request.plan.source)
+    if request.graph_size not in (None, manifest.graph_size):
+        manifest = msgspec.structs.replace(manifest, graph_size=request.graph_size)
+        write_manifest(request.store, manifest)
+    return manifest, settings
+
+
+async def _publish(
+    request: Request, manifest: Manifest | None, settings: Settings, client: Redis, name: str
+) -> Job:
+    store, fleet = request.store, request.fleet
+    revising = manifest is not None and (settings != manifest.settings or request.retry_failed)
+    await _wait_for_name(Frontier(client, name), None if revising else manifest)
+    if manifest is None:
+        starts = await fetch_starts(request.plan, settings, fleet)
+        start = tuple(record.node for record in starts.records)
+        settings = msgspec.structs.replace(settings, start=start)
+        manifest = output.begin(store, settings, request.plan.source, starts, request.graph_size)
+    else:
+        log.info("Continuing from %s saved nodes.", f"{manifest.counts.get('nodes', 0):,}")
+        if revising:
+            manifest = await asyncio.to_thread(
+                revision.revise, store, manifest, settings, retry_failed=request.retry_failed
+            )
+        elif manifest.stop:
+            write_manifest(store, msgspec.structs.replace(manifest, stop=None))
+    job = Job(
+        id=job_id(manifest),
+        out=store.location,
+        settings=settings,
+        plan=request.plan,
+        concurrency=fleet.concurrency,
+        rate=fleet.rate,
+        max_in_flight=fleet.max_in_flight,
+        lease=fleet.lease,
+        patience=fleet.patience,
+    )
+    if not await Frontier(client, name, job.id).publish(job, "replace" if revising else "resume"):
+        raise _name_in_use(name)
+    return job
+
+
+async def _wait_for_name(frontier: Frontier, joinable: Manifest | None) -> None:
+    """Return once no other job's workers are alive. Killed ones seem so for one more lease."""
+    began = time.monotonic()
+    while (job := job_in(snapshot := await frontier.inspect())) and snapshot.workers:
+        if joinable and job.id == job_id(joinable):
+            return
+        if time.monotonic() - began > job.lease + 1:
+            raise _name_in_use(frontier.name)
+        await asyncio.sleep(_WATCH_SECONDS)
+
+
+def _name_in_use(name: str) -> InputError:
+    return InputError(
+        f"Workers are still running a crawl named {name} with other settings or another dump. "
+        "Stop them or let them finish; for a separate crawl, choose another --name."
+    )
+
+
+async def _warn_of_eviction(client: Redis) -> None:
+    with suppress(ResponseError):
+        memory = await client.info("memory")
+        if memory.get("maxmemory") and str(memory.get("maxmemory_policy")).startswith("allkeys"):
+            log.warning("This Redis evicts keys, which costs requests. Set it to noeviction.")
+
+
+class _Run:
+    def __init__(
+        self, order: Order, store: Store, frontier: Frontier, report: Callable[[Status], None]
+    ) -> None:
+        self._order, self._store, self._frontier, self._report = order, store, frontier, report
+        self._workers = Supervisor(order)
+
+    async def run(self, workers: int) -> Manifest:
+        try:
+            for _ in range(workers):
+                await self._workers.start_worker()
+            manifest = await self._watch()
+        except asyncio.CancelledError:
+            log.info("Stopping; the workers are saving what they have.")
+            await self._workers.stop(_SAVE_SECONDS)
+            others = await self._record(Stop("interrupted", "The crawl was interrupted."))
+            log.warning("Interrupted. %s", others or _RESUME)
+            raise
+        finally:
+            await self._workers.stop(0)
+        if manifest is None:
+            cause = self._workers.error or "The workers were stopped."
+            raise CrawlError(f"{cause} {await self._record(Stop('error', cause)) or _RESUME}")
+        return manifest
+
+    async def _watch(self) -> Manifest | None:
+        """The manifest of the complete crawl, or None if this machine's workers all gave up."""
+        workers, order = self._workers, self._order
+        while workers.running:
+            if await workers.watch(_WATCH_SECONDS):
+                manifest = await asyncio.to_thread(read_manifest, self._store)
+                if _is_complete(manifest):
+                    await workers.stop(_PARTING_SECONDS)
+                    await self._free_keys()
+                    return manifest
+                if workers.error and workers.running:
+                    await workers.watch(
+                        _PARTING_SECONDS
+                    )  # The others may be about to say the same.
+                    if workers.running:
+                        log.warning("A worker has left: %s", workers.error)
+            try:
+                snapshot = await self._frontier.inspect()
+            except RedisError:
+                if order.private:
+                    workers.error = "The private Redis has ended."
+                    await workers.stop(0)
+            else:
+                if snapshot.workers:
+                    self._report(live_status(order.name, order.job.settings, snapshot))
+        manifest = await asyncio.to_thread(read_manifest, self._store)
+        return manifest if _is_complete(manifest) else None
+
+    async def _free_keys(self) -> None:
+        deadline = time.monotonic() + _PARTING_SECONDS
+        with suppress(RedisError, OutOfStep):
+            while (await self._frontier.inspect()).workers and time.monotonic() < deadline:
+                await asyncio.sleep(0.05)
+            await self._frontier.free()
+
+    async def _record(self, stop: Stop) -> str | None:
+        """Note in the manifest why the crawl stopped; or, if it goes on elsewhere, say so."""
+        with suppress(RedisError):
+            if not self._order.private and (others := (await self._frontier.inspect()).workers):
+                return f"{len(others)} other worker(s) carry on; the same command rejoins them."
+        with suppress(OSError, FaircrawlError):
+            manifest = read_manifest(self._store)
+            if manifest and not _is_complete(manifest):
+                self._store.delete(archive.STATUS)
+                write_manifest(self._store, msgspec.structs.replace(manifest, stop=stop))
+        return None

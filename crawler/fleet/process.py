@@ -1,0 +1,72 @@
+"""The program of a worker that `faircrawl crawl` starts.
+
+It reads its order from stdin, so that no password shows in the process list, and writes its log
+to stdout as JSON lines.
+"""
+
+import signal
+
+if __name__ == "__main__":
+    # Ctrl-C reaches the whole process group. The launcher passes it on as SIGTERM.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+import logging
+import os
+import sys
+from contextlib import suppress
+from threading import Thread
+
+import msgspec
+
+from crawler.fleet.connection import connect
+from crawler.fleet.job import Order
+from crawler.fleet.signals import leave_on, run_loop
+from crawler.fleet.worker import work
+from estimation.errors import FaircrawlError
+
+log = logging.getLogger("faircrawl")
+
+
+class _ToLauncher(logging.Handler):
+    def __init__(self) -> None:
+        super().__init__()
+        self._pipe = os.dup(sys.stdout.fileno())
+        os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # A user's backend may print.
+
+    def emit(self, record: logging.LogRecord) -> None:
+        message = record.getMessage()[:4_000].encode(errors="replace").decode()
+        with suppress(OSError):  # The crawl goes on without its launcher.
+            os.write(self._pipe, msgspec.json.encode([record.levelno, message]) + b"\n")
+
+
+def _end_with_launcher() -> None:
+    os.read(sys.stdin.fileno(), 1)
+    os._exit(1)
+
+
+async def _work(order: Order) -> None:
+    leave = leave_on(signal.SIGTERM)
+    async with connect(order.redis, patience=order.job.patience) as client:
+        await work(client, order.name, order.job, concurrency=None, leave=leave)
+
+
+def main() -> int:
+    log.addHandler(_ToLauncher())
+    log.setLevel(logging.INFO)
+    log.propagate = False
+    line = sys.stdin.buffer.readline()
+    if not line:
+        return 1
+    order = msgspec.json.decode(line, type=Order)
+    if order.private:
+        Thread(target=_end_with_launcher, daemon=True).start()
+    try:
+        run_loop(_work(order))
+    except FaircrawlError as error:
+        log.error("%s", error)
+        return 1
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

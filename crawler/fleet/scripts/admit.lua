@@ -1,0 +1,23 @@
+-- Ask to send one request. Returns {1, ms until its slot}, or {0, ms left of a pause}: then nothing
+-- is reserved. A worker states all its flights each time, so that a lost call cannot leak a place.
+local flying = tonumber(ARGV[4])
+require_job()
+
+local rate, cap = unpack(redis.call('HMGET', job, 'rate', 'max_in_flight'))
+local next_slot, paused_until = unpack(redis.call('HMGET', pace, 'next_slot', 'paused_until'))
+rate, cap = tonumber(rate), tonumber(cap)
+if (tonumber(paused_until) or 0) > now then
+  return {0, math.ceil(paused_until - now)}
+end
+if cap > 0 then
+  redis.call('HSET', flights, worker, flying)
+  local total = 0
+  for _, count in ipairs(redis.call('HVALS', flights)) do total = total + count end
+  if total >= cap then return {0, 0} end
+  redis.call('HSET', flights, worker, flying + 1)
+end
+if rate == 0 then return {1, 0} end
+-- Slots up to 10 ms old may be made up for, or timers' lateness would cap a high rate.
+local slot = math.max(tonumber(next_slot) or now, now - 10)
+redis.call('HSET', pace, 'next_slot', string.format('%.3f', slot + 1000 / rate))
+return {1, math.max(0, math.floor(slot - now))}

@@ -1,0 +1,24 @@
+-- Put a job under the crawl's name, unless live workers are busy with another. Returns 1 if done.
+local spec, rate, max_in_flight, mode = ARGV[4], ARGV[5], ARGV[6], ARGV[7]
+
+local current = redis.call('HGET', job, 'id')
+if mode == 'restore' and current then
+  return 0
+end
+if current ~= job_id or mode == 'replace' then
+  if #live_workers() > 0 then
+    return 0
+  end
+  -- The source's limits outlive the job.
+  for _, key in ipairs(KEYS) do
+    if key ~= pace then redis.call('DEL', key) end
+  end
+end
+redis.call('HSET', job, 'id', job_id, 'spec', spec, 'rate', rate, 'max_in_flight', max_in_flight)
+redis.call('HDEL', job, 'stop')
+for _, key in ipairs(KEYS) do redis.call('PERSIST', key) end
+if tonumber(rate) > 0 then
+  -- The start nodes were fetched a moment ago.
+  redis.call('HSETNX', pace, 'next_slot', string.format('%.3f', now + 1000 / rate))
+end
+return 1

@@ -1,0 +1,96 @@
+"""Start a crawl's worker processes on this machine, pass on their logs, and end them."""
+
+import asyncio
+import logging
+import os
+import sys
+import time
+from asyncio.subprocess import PIPE, Process
+from contextlib import suppress
+
+import msgspec
+
+from crawler.fleet.job import Order
+
+_MAX_RESTARTS = 20
+_REPEAT_SECONDS = 5.0
+"""Workers tend to report one event all at once; it is told once."""
+
+log = logging.getLogger("faircrawl")
+
+
+class Supervisor:
+    def __init__(self, order: Order) -> None:
+        self._order = msgspec.json.encode(order) + b"\n"
+        self._processes: dict[asyncio.Task[None], Process] = {}
+        self._restarts = 0
+        self._last_told = ("", 0.0)
+        self.error: str | None = None
+        """Why the last worker that gave up did so."""
+
+    @property
+    def running(self) -> int:
+        return len(self._processes)
+
+    async def start_worker(self) -> None:
+        # The worker must import what this process would, whatever its current folder holds.
+        paths = os.pathsep.join(os.path.abspath(path) for path in sys.path)
+        process = await asyncio.create_subprocess_exec(
+            *(sys.executable, "-P", "-m", "crawler.fleet.process"),
+            stdin=PIPE,
+            stdout=PIPE,
+            env={"OPENBLAS_NUM_THREADS": "1", **os.environ, "PYTHONPATH": paths},
+        )
+        assert process.stdin
+        process.stdin.write(self._order)
+        self._processes[asyncio.create_task(self._relay(process))] = process
+
+    async def watch(self, seconds: float) -> bool:
+        """Wait up to this long, and replace killed workers. Returns whether any has ended."""
+        ended, _ = await asyncio.wait(
+            self._processes, timeout=seconds, return_when=asyncio.FIRST_COMPLETED
+        )
+        for task in ended:
+            process = self._processes.pop(task)
+            if (process.returncode or 0) < 0:
+                self.error = (
+                    f"Worker {process.pid} was killed by signal {-(process.returncode or 0)}."
+                )
+                if self._restarts < _MAX_RESTARTS:
+                    self._restarts += 1
+                    log.warning("%s Starting another.", self.error)
+                    self.error = None
+                    await self.start_worker()
+        return bool(ended)
+
+    async def stop(self, seconds: float) -> None:
+        """Ask all workers to go. Kill those left after this long, or at once if cancelled."""
+        try:
+            if self._processes:
+                for process in self._processes.values():
+                    with suppress(ProcessLookupError):
+                        process.terminate()
+                await asyncio.wait(self._processes, timeout=seconds)
+        finally:
+            for process in self._processes.values():
+                with suppress(ProcessLookupError):
+                    process.kill()
+            await asyncio.gather(*self._processes, return_exceptions=True)
+            self._processes.clear()
+
+    async def _relay(self, process: Process) -> None:
+        assert process.stdin and process.stdout
+        async for line in process.stdout:
+            with suppress(msgspec.DecodeError):
+                self._tell(process.pid, *msgspec.json.decode(line, type=tuple[int, str]))
+        await process.wait()
+        process.stdin.close()
+
+    def _tell(self, pid: int, level: int, message: str) -> None:
+        if level >= logging.ERROR:
+            self.error = message
+            return
+        last, told_at = self._last_told
+        if message != last or time.monotonic() - told_at > _REPEAT_SECONDS:
+            self._last_told = message, time.monotonic()
+            log.log(level, "%s", message, extra={"fields": {"worker": pid}})

@@ -1,0 +1,1 @@
+"""Show a running crawl: as a progress bar, log lines or Prometheus metrics."""
