@@ -1,7 +1,6 @@
 """The backend for any JSON API that a TOML source describes, the graph server's included."""
 
 import re
-from typing import Any
 
 from crawler.backends.base import Answer, Gate
 from crawler.backends.client import Client, Unavailable
@@ -27,17 +26,17 @@ class ApiBackend:
         self._readers = [ListReader(spec, role, self.client) for role in spec.lists]
         self._attributes = _compile_attributes(spec.attributes)
         self._profile_url = spec.profile and compile_template(spec.url or "", spec.profile.path)
-        self._profile_id = compile_optional(spec.profile and spec.profile.id)
+        self._profile_id = compile_optional(spec.profile.id if spec.profile else None)
         self._profile_rules = Rulebook(spec.rules, "profile")
 
     async def fetch(self, node: str) -> Answer:
         try:
-            return await self.read(node)
+            return await self.read(node, [])
         except Unavailable as unavailable:
             return Answer(status=unavailable.status)
 
-    async def read(self, node: str) -> Answer:
-        """Like `fetch`, but raises Unavailable, which says why, for a node that is not `ok`."""
+    async def read(self, node: str, listings: list[Listing]) -> Answer:
+        """Like `fetch`, but shows its work: it fills `listings`, and raises Unavailable."""
         readers = self._readers
         profile: Reply | None = None
         declared: list[int | None] = []
@@ -45,19 +44,17 @@ class ApiBackend:
             profile, declared = await self.client.get(
                 self._profile_url(node), self._profile_rules, lambda reply: self._vet(node, reply)
             )
-        listings: list[Listing] = []
         for place, reader in enumerate(readers):
             shared = self.spec.profile and self.spec.profile.path == reader.request.path
             listing = await reader.read(node, profile if shared else None)
-            count = listing.total
-            if count is None and declared:
-                count = declared[place]
-            if count:
-                reader.check_whole(listing, count)
             listings.append(listing)
+            if listing.total is None and declared:
+                listing.total = declared[place]
+            if listing.total:
+                reader.check_whole(listing, listing.total)
         if any(declared) and not any(listing.entries for listing in listings):
             raise Unavailable("hidden", "it declares neighbours, but shows none")
-        return self._answer(node, listings, profile.json if profile else listings[0].first_page)
+        return self._answer(node, listings, profile)
 
     def _vet(self, node: str, profile: Reply) -> tuple[Reply, list[int | None]]:
         """The declared length of each list, unless the profile already rules the node out."""
@@ -71,9 +68,11 @@ class ApiBackend:
             reader.check_size(count or 0)
         return profile, declared
 
-    def _answer(self, node: str, listings: list[Listing], described_by: Any) -> Answer:
+    def _answer(self, node: str, listings: list[Listing], profile: Reply | None) -> Answer:
         try:
-            attributes = self._attributes(described_by)
+            attributes = self._attributes(profile.json if profile else listings[0].first_page)
+            if attributes is None and not profile:
+                attributes = self._attributes(listings[0].last_page)
             if attributes is None:
                 attributes = {}
             elif type(attributes) is not dict:
@@ -105,8 +104,10 @@ class ApiBackend:
             name = name.removeprefix(prefix)
         path = resolve.path or (spec.profile and spec.profile.path)
         expression = resolve.id or (spec.profile and spec.profile.id)
-        if not path or not expression or (resolve.unless and re.fullmatch(resolve.unless, name)):
+        if not path or not expression or (resolve.unless and re.fullmatch(resolve.unless, given)):
             return name
+        if not name:
+            raise InputError("A start node is empty. Give an id, a handle or a title.")
         url, get_id = compile_template(spec.url or "", path)(name), compile_expression(expression)
         try:
             rules = Rulebook(spec.rules, "resolve")
@@ -117,7 +118,7 @@ class ApiBackend:
                 f"The start node {given!r} is {error.status}. Check it and the source's URL, or "
                 f"choose another start. {problem}"
             ) from None
-        return self.client.secrets.mask(found)
+        return str(self.client.secrets.mask_json(found))
 
     def _own_id(self, get_id: Expression, reply: Reply) -> str:
         found = as_id(get_id(reply.json), self.spec.id_prefix)

@@ -24,6 +24,7 @@ from estimation.display import printable
 
 T = TypeVar("T")
 
+_CONNECT_TIMEOUT = 10.0
 _DEFAULT_RETRIES = 8
 _DEFAULT_RETRIES_AFTER_TIMEOUT = 2
 _LONGEST_BACKOFF = 300.0
@@ -60,7 +61,7 @@ class Client:
             connector=aiohttp.TCPConnector(limit=concurrency, ttl_dns_cache=300),
             cookie_jar=aiohttp.DummyCookieJar(),
             headers=headers,
-            timeout=aiohttp.ClientTimeout(total=spec.limits.timeout),
+            timeout=aiohttp.ClientTimeout(total=spec.limits.timeout, sock_connect=_CONNECT_TIMEOUT),
             proxy=_proxy_for(spec.url or ""),
             max_field_size=65536,
         )
@@ -103,6 +104,9 @@ class Client:
                 problem = self._status_line(reply)
             except UnexpectedReply as error:
                 problem = f"the reply {error}"
+            except aiohttp.ConnectionTimeoutError:
+                problem = f"cannot connect within {_CONNECT_TIMEOUT:g} s. Is the address right?"
+                timeouts += 1
             except TimeoutError:
                 problem = f"no whole reply within {self._limits.timeout:g} s (see --timeout)"
                 timeouts += 1
@@ -156,7 +160,8 @@ class Client:
             await self._gate.pause(seconds, f"throttled (HTTP {reply.status})")
         elif means == "retry" and "Retry-After" in reply.headers:
             if wait := self._requested_wait(reply):
-                await self._gate.pause(wait, f"the server asked for a wait (HTTP {reply.status})")
+                reason = f"the server asked for a wait (HTTP {reply.status})"
+                await self._gate.pause(min(wait, limits.patience), reason)
         elif (
             limits.remaining_header
             and quota_is_spent(reply.headers, limits.remaining_header)

@@ -24,14 +24,13 @@ MAX_NEIGHBORS = 5_000_000
 
 _MAX_FRUITLESS_PAGES = 100
 _MAX_FRUITLESS_NUMBERED_PAGES = 5
+_MAX_EMPTY_PAGES_BEFORE_TOTAL = 10
 _MAX_ALIASES = 10_000
 _ONLY_TEXT = {str}
 
 
 class Listing:
     """What has been read of one list."""
-
-    __slots__ = ("aliases", "first_page", "ids", "nulls", "others", "pages", "places", "total")
 
     def __init__(self) -> None:
         self.ids: set[str] = set()
@@ -44,6 +43,7 @@ class Listing:
         """Entries with their repeats."""
         self.total: int | None = None
         self.first_page: Any = None
+        self.last_page: Any = None
 
     @property
     def entries(self) -> int:
@@ -67,7 +67,7 @@ class ListReader:
         self._subject = compile_optional(request.subject)
         self._declared = compile_optional(request.declared)
         self._total = compile_optional(request.total)
-        self._aliases = compile_optional(request.aliases and request.aliases.ids)
+        self._aliases = compile_optional(request.aliases.ids if request.aliases else None)
         self._max_neighbors = spec.max_neighbors or MAX_NEIGHBORS
         self._has_bare_ids = not (self._id or self._keep or self._prefix)
 
@@ -77,8 +77,8 @@ class ListReader:
             return None
         return as_count(self._declared(profile), self.request.declared or "")
 
-    def check_size(self, entries: int) -> None:
-        if entries > self._max_neighbors:
+    def check_size(self, entries: int, *, lists_itself: bool = False) -> None:
+        if entries - lists_itself > self._max_neighbors:
             limit = f"more than max_neighbors, {self._max_neighbors:,}"
         elif self.request.cap is not None and entries >= self.request.cap:
             limit = f"the API stops at {self.request.cap:,}"
@@ -151,7 +151,7 @@ class ListReader:
                     raise client.failure(url, f"a later page is missing: {error}") from None
                 raise
             entries = listing.entries
-            self.check_size(max(entries, listing.total or 0))
+            self.check_size(max(entries, listing.total or 0), lists_itself=node in listing.ids)
             if following is None:
                 return
             pages += 1
@@ -181,7 +181,8 @@ class ListReader:
             problem = f"its pages overlap, and gave only {listing.entries:,} of {total:,} entries"
             raise self._client.failure(url, problem)
         # Filtered pages can be empty anywhere before the place where the total ends.
-        return paging.size is None or listing.pages * paging.size >= total
+        covered = paging.size is None or listing.pages * paging.size >= total
+        return covered or empty_pages >= _MAX_EMPTY_PAGES_BEFORE_TOTAL
 
     def _add(self, listing: Listing, items: list[Any], reply: Reply) -> None:
         """Changes the listing only once nothing can fail, since a failed page is read again."""
@@ -206,6 +207,7 @@ class ListReader:
             listing.total = total if listing.total is None else min(total, listing.total)
         if not listing.pages:
             listing.first_page = reply.json
+        listing.last_page = reply.json
         listing.pages += 1
         listing.places += len(items)
 

@@ -40,7 +40,7 @@ class GraphBackend:
 
 def plan_graph(path: Path, options: Mapping[str, Any], max_neighbors: int | None) -> SourcePlan:
     """The files are known by their content, so a crawl resumes after a move, but not an edit."""
-    given = {key: value for key, value in options.items() if value not in (None, False)}
+    given = dict(options)
     files = {"path": path}
     if isinstance(given.get("attributes"), str | Path):
         files["attributes"] = Path(given.pop("attributes")).expanduser()

@@ -25,9 +25,8 @@ class Pager:
         self._first = paging.first
         if paging.first is None:
             self._first = {"page": 1, "offset": 0}.get(paging.by)
-        self.ends_by_itself = paging.by not in ("page", "offset") or bool(
-            paging.next or paging.more
-        )
+        numbered = paging.by in ("page", "offset")
+        self.ends_by_itself = not numbered or bool(paging.next or paging.more)
         """Whether a reply says that it is the last. If not, only the count of entries can."""
 
     def first_url(self, url: str) -> str:

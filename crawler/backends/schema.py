@@ -17,7 +17,7 @@ class Table(msgspec.Struct, frozen=True, forbid_unknown_fields=True, omit_defaul
     """Leaving defaults out keeps a dump resumable when a later version adds a key."""
 
 
-class Paging(Table, kw_only=True):
+class Paging(Table, frozen=True, kw_only=True):
     by: Literal["none", "cursor", "link", "url", "page", "offset", "continuation"]
     param: str | None = None
     next: str | None = None
@@ -27,7 +27,7 @@ class Paging(Table, kw_only=True):
     empty_pages: Annotated[int, Meta(ge=1, le=100)] = 2
 
 
-class Aliases(Table, kw_only=True):
+class Aliases(Table, frozen=True, kw_only=True):
     """Other names of a node, such as redirects, whose lists belong to it."""
 
     ids: str
@@ -35,7 +35,7 @@ class Aliases(Table, kw_only=True):
     separator: str = ","
 
 
-class ListRequest(Table, kw_only=True):
+class ListRequest(Table, frozen=True, kw_only=True):
     path: str
     items: str
     id: str = "@"
@@ -51,19 +51,19 @@ class ListRequest(Table, kw_only=True):
     aliases: Aliases | None = None
 
 
-class Profile(Table, kw_only=True):
+class Profile(Table, frozen=True, kw_only=True):
     path: str
     id: str | None = None
 
 
-class Resolve(Table, kw_only=True):
+class Resolve(Table, frozen=True, kw_only=True):
     path: str | None = None
     id: str | None = None
     strip: tuple[str, ...] = ()
     unless: str | None = None
 
 
-class Rule(Table, kw_only=True):
+class Rule(Table, frozen=True, kw_only=True):
     means: Meaning
     status: int | tuple[int, ...] = ()
     header: dict[str, str] = {}
@@ -74,7 +74,7 @@ class Rule(Table, kw_only=True):
     message: str | None = None
 
 
-class Limits(Table, kw_only=True):
+class Limits(Table, frozen=True, kw_only=True):
     rate: Annotated[float, Meta(gt=0, le=1e9)] | None = None
     max_in_flight: Count | None = None
     timeout: Seconds = 30.0
@@ -86,7 +86,7 @@ class Limits(Table, kw_only=True):
     reset_header: str | None = None
 
 
-class CrawlDefaults(Table, kw_only=True):
+class CrawlDefaults(Table, frozen=True, kw_only=True):
     method: str | None = None
     budget: int | None = None
     start: str | int | list[str | int] | None = None
@@ -105,7 +105,7 @@ class CrawlDefaults(Table, kw_only=True):
     out: str | None = None
 
 
-class SourceFile(Table, kw_only=True):
+class SourceFile(Table, frozen=True, kw_only=True):
     extends: str | None = None
     name: str | None = None
     population: str | None = None

@@ -15,6 +15,9 @@ _SECRET_NAME = re.compile(
     r"|(api|access|auth|private)[-_]?(key|token)",
     re.IGNORECASE,
 )
+_CREDENTIAL = re.compile(r"(bearer|basic|token) \S", re.IGNORECASE)
+_SHORTEST_IN_DATA = 8
+"""A shorter value may occur in an id by chance, and masking it would change the graph."""
 _PAGING_NAME = re.compile(r"page|next|contin|cursor|start|sort", re.IGNORECASE)
 
 
@@ -41,7 +44,7 @@ def settle_references(table: Mapping[str, str | int], where: str) -> dict[str, s
                     f"{where}.{key} names the variable {name}. A source may only read variables "
                     "that begin with FAIRCRAWL_, and not FAIRCRAWL_REDIS."
                 )
-        if text and not references and looks_secret(key):
+        if text and not references and (looks_secret(key) or _CREDENTIAL.match(text)):
             raise InputError(
                 f"{where}.{key} seems to hold a secret, which would be stored with the crawl. "
                 "Put it in an environment variable, and write ${FAIRCRAWL_TOKEN} in its place."
@@ -95,23 +98,26 @@ class Secrets:
         return _REFERENCE.sub(lambda match: self._values[match[1]], text)
 
     def found_in(self, text: str) -> str | None:
-        """The name of a secret in the text. A very short value may be there by chance."""
-        found = (name for name, value in self._values.items() if len(value) >= 8 and value in text)
-        return next(found, None)
+        """The name of a secret in the text."""
+        for name, value in self._values.items():
+            if len(value) >= _SHORTEST_IN_DATA and value in text:
+                return name
+        return None
 
-    def mask(self, text: str) -> str:
+    def mask(self, text: str, shortest: int = 3) -> str:
         """The text with each secret replaced by its variable's name."""
         for form, mask in self._masks:
-            text = text.replace(form, mask)
+            if len(form) >= shortest:
+                text = text.replace(form, mask)
         return text
 
     def mask_json(self, value: Any) -> Any:
         if isinstance(value, str):
-            return self.mask(value)
+            return self.mask(value, _SHORTEST_IN_DATA)
         if isinstance(value, list):
             return [self.mask_json(item) for item in value]
         if isinstance(value, dict):
-            return {self.mask(key): self.mask_json(item) for key, item in value.items()}
+            return {self.mask_json(key): self.mask_json(item) for key, item in value.items()}
         return value
 
 

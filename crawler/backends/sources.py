@@ -51,7 +51,9 @@ def plan_source(
     """
     label, table = _table_of(source)
     params = {name: str(value) for name, value in (params or {}).items()}
-    graph_options = {k: v for k, v in (graph_options or {}).items() if v not in (None, False)}
+    graph_options = _given(**(graph_options or {}))
+    if not graph_options.get("largest_component"):
+        graph_options.pop("largest_component", None)
     changes = _given(max_neighbors=max_neighbors, links=links)
     check_names(changes)
     to_spec(changes)
@@ -99,6 +101,10 @@ async def resolve_start(backend: Backend, given: str) -> str:
     Raises:
         InputError: The source does not know it.
     """
+    try:
+        given.encode()
+    except UnicodeEncodeError:
+        raise InputError(f"The start node {given!a} is not valid Unicode text.") from None
     if isinstance(backend, ApiBackend | PluginBackend):
         return await backend.resolve(given)
     return given

@@ -78,9 +78,7 @@ def to_spec(table: Mapping[str, Any]) -> SourceFile:
         return msgspec.convert(table, SourceFile)
     except msgspec.ValidationError as error:
         problem, _, place = str(error).partition(" - at `$.")
-        problem = problem.replace(" | null", "").replace(
-            "Object missing required field", "it needs"
-        )
+        problem = problem.replace(" | null", "").replace("Object missing required field", "needs")
         if problem.startswith("Expected"):
             problem = re.sub(r"\w+", lambda word: _TYPE_WORDS.get(word[0], word[0]), problem)
             problem = f"e{problem[1:]}".replace("`", "").replace(" | ", " or ")
@@ -89,6 +87,8 @@ def to_spec(table: Mapping[str, Any]) -> SourceFile:
 
 def clean_base_url(text: str) -> str:
     """The URL in its encoded form. No message quotes it, since it may hold a secret."""
+    if "FAIRCRAWL_" in text:
+        raise InputError("`url` cannot name a variable. Secrets go under [query] or [headers].")
     try:
         url = URL(text.strip())
         valid = url.scheme in ("http", "https") and re.fullmatch(r"[\w.:%-]+", url.raw_host or "")

@@ -1,0 +1,226 @@
+"""Fetch a few nodes, to show what a source makes of them before a crawl relies on it."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from random import Random
+from typing import Any
+
+import msgspec
+
+from crawler.backends.api import ApiBackend
+from crawler.backends.base import Answer, Backend, FetchError, SourcePlan
+from crawler.backends.client import Unavailable
+from crawler.backends.lists import Listing
+from crawler.backends.local_gate import LocalGate
+from crawler.backends.replies import Reply
+from crawler.backends.schema import ListRequest
+from crawler.backends.sources import (
+    default_start,
+    missing_start_advice,
+    open_backend,
+    resolve_start,
+)
+from estimation.errors import InputError
+
+_DEFAULT_IN_FLIGHT = 16
+_SIGN_OF_MORE = re.compile(r"(?!.*(prev|before)).*(next|cursor|continu|has_?more|after)", re.I)
+
+
+class ListProbe(msgspec.Struct, frozen=True):
+    name: str
+    paging: str
+    pages: int
+    entries: int
+    declared: int | None
+
+
+class NodeProbe(msgspec.Struct, kw_only=True):
+    node: str
+    status: str
+    why: str | None = None
+    degree: int | None = None
+    first_neighbors: list[str] = []
+    attributes: dict[str, Any] = {}
+    lists: list[ListProbe] = []
+    requests: int = 0
+
+
+class Probe(msgspec.Struct, frozen=True, kw_only=True):
+    """The content of `faircrawl check --json`."""
+
+    source: str
+    population: str | None
+    links: str
+    start_aliases: dict[str, str]
+    nodes: list[NodeProbe]
+    links_tested: int
+    links_mutual: int
+    requests_per_node: float
+    requests_per_second: float
+    limited_by: str
+    budget: int
+    seconds_for_budget: float
+    problems: list[str]
+    """What would make a crawl fail or mislead."""
+    notes: list[str]
+
+
+async def probe_source(
+    plan: SourcePlan,
+    start: Sequence[str],
+    *,
+    nodes: int,
+    budget: int,
+    rate: float | None,
+    seed: int = 0,
+    show: Callable[[str], None] | None = None,
+) -> Probe:
+    """Walk from the start, since a crawl too meets nodes in proportion to their degree.
+
+    `show` is told of each reply.
+    """
+    gate = LocalGate(rate)
+    async with open_backend(plan, gate, concurrency=1) as backend:
+        prober = _Prober(backend, gate, plan.source.links != "out", show)
+        canonical = {given: await resolve_start(backend, given) for given in start}
+        starts = list(dict.fromkeys(canonical.values()))
+        if not starts:
+            if (drawn := default_start(backend, seed)) is None:
+                raise InputError("Give a node to begin with: --start ID.")
+            starts = [drawn]
+        await prober.walk(starts, nodes, Random(seed))
+    found, lists = prober.found, prober.neighbors
+    for each in found[: len(starts)]:
+        if each.status == "missing":
+            advice = missing_start_advice(plan, each.node)
+            raise InputError(f"The start node {each.node!r} is missing. {advice}")
+    tested = {(min(a, b), max(a, b)) for a in lists for b in lists[a] & lists.keys()}
+    mutual = sum(a in lists[b] and b in lists[a] for a, b in tested)
+    problems = [*prober.problems, *(each.why or "" for each in found if each.status == "failed")]
+    if plan.source.links != "out" and mutual < len(tested):
+        problems.append(
+            f"{len(tested) - mutual} of {len(tested)} links are listed at one end only, but the "
+            "estimators need an undirected graph. If the API is directed, describe its [out] and "
+            "[in] lists, or say so with --links out. If not, some lists are cut off."
+        )
+    if not any(lists.values()) and not problems:
+        problems.append("No start node shows a neighbour, so a crawl could not begin.")
+    per_node = sum(each.requests for each in found) / len(found)
+    in_flight = plan.max_in_flight or _DEFAULT_IN_FLIGHT
+    speed = in_flight * max(gate.requests, 1) / max(gate.busy_seconds, 1e-6)
+    limited_by = f"this latency with {in_flight} in flight"
+    if rate and rate <= speed:
+        speed, limited_by = rate, "the rate limit"
+    return Probe(
+        source=plan.source.name,
+        population=plan.source.population,
+        links=plan.source.links,
+        start_aliases={given: node for given, node in canonical.items() if given != node},
+        nodes=found,
+        links_tested=len(tested),
+        links_mutual=mutual,
+        requests_per_node=per_node,
+        requests_per_second=speed,
+        limited_by=limited_by,
+        budget=budget,
+        seconds_for_budget=budget * per_node / speed,
+        problems=list(dict.fromkeys(problems)),
+        notes=list(dict.fromkeys([*prober.notes, *_notes(plan, found, gate)])),
+    )
+
+
+class _Prober:
+    def __init__(
+        self, backend: Backend, gate: LocalGate, is_mutual: bool, show: Callable[[str], None] | None
+    ) -> None:
+        self.found: list[NodeProbe] = []
+        self.neighbors: dict[str, set[str]] = {}
+        self.problems: list[str] = []
+        self.notes: list[str] = []
+        self._backend = backend
+        self._gate = gate
+        self._is_mutual = is_mutual
+        if show and isinstance(backend, ApiBackend):
+            mask = backend.client.secrets.mask
+
+            def observe(reply: Reply) -> None:
+                show(f"{reply.status} {mask(reply.url)} ({len(reply.body):,} bytes)")
+
+            backend.client.observer = observe
+
+    async def walk(self, starts: list[str], nodes: int, random: Random) -> None:
+        for node in starts:
+            await self._visit(node)
+        while len(self.found) < nodes:
+            seen = {each.node for each in self.found}
+            choices = (ids - seen for ids in reversed(self.neighbors.values()))
+            if (fresh := next(filter(None, choices), None)) is None:
+                return
+            await self._visit(random.choice(sorted(fresh)))
+
+    async def _visit(self, node: str) -> None:
+        backend, before = self._backend, self._gate.requests
+        probe = NodeProbe(node=node, status="ok")
+        listings: list[Listing] = []
+        try:
+            if isinstance(backend, ApiBackend):
+                answer = await backend.read(node, listings)
+            else:
+                answer = await backend.fetch(node)
+        except Unavailable as error:
+            answer, probe.why = Answer(status=error.status), str(error)
+        except FetchError as error:
+            answer, probe.why = Answer(status="failed"), str(error)
+        was_reached = any(node in ids for ids in self.neighbors.values())
+        if answer.status == "ok" and not answer.neighbors and was_reached and self._is_mutual:
+            answer, probe.why = Answer(status="hidden"), "its list is empty, yet another has it"
+        probe.status, probe.requests = answer.status, self._gate.requests - before
+        if answer.status == "ok":
+            ids = self.neighbors[node] = set(answer.neighbors) - {node}
+            probe.degree, probe.first_neighbors = len(ids), sorted(ids)[:3]
+            probe.attributes = answer.attributes
+        if isinstance(backend, ApiBackend):
+            probe.why = probe.why and backend.client.secrets.mask(probe.why)
+            for (name, request), listing in zip(backend.spec.lists.items(), listings, strict=False):
+                paging = request.paging.by
+                probe.lists.append(
+                    ListProbe(name, paging, listing.pages, listing.entries, listing.total)
+                )
+                self._inspect(name, request, listing)
+        self.found.append(probe)
+
+    def _inspect(self, name: str, request: ListRequest, listing: Listing) -> None:
+        paging = request.paging
+        numbered = paging.by in ("page", "offset") and not paging.next
+        key = next(_signs_of_more(listing.last_page), None)
+        if key and not (paging.more or numbered):
+            self.problems.append(
+                f"The last page of a list in [{name}] still has a value at `{key}`. If that leads "
+                f"to more, the list is cut off: correct {name}.paging."
+            )
+        if listing.pages == 1 and listing.places == paging.size and listing.total is None:
+            self.notes.append(f"A list in [{name}] is exactly one full page. Is its paging right?")
+        if (request.declared or request.total or request.total_header) and listing.total is None:
+            self.notes.append(f"The declared length of a list in [{name}] was not in the reply.")
+
+
+def _signs_of_more(page: Any, depth: int = 2) -> Iterator[str]:
+    if isinstance(page, dict) and depth:
+        for key, value in page.items():
+            if value and len(key) <= 40 and _SIGN_OF_MORE.match(key):
+                yield key
+            elif key != "attributes":
+                yield from (f"{key}.{inner}" for inner in _signs_of_more(value, depth - 1))
+
+
+def _notes(plan: SourcePlan, found: list[NodeProbe], gate: LocalGate) -> Iterator[str]:
+    shown = [each.attributes for each in found if each.status == "ok"]
+    for name in sorted({name for attributes in shown for name in attributes}):
+        if all(attributes.get(name) is None for attributes in shown):
+            yield f"The attribute {name!r} was null for every node."
+    if plan.source.links == "out":
+        yield "Out-lists alone can be crawled, but the bias correction does not hold for them."
+    if gate.pauses:
+        yield f"The API asked for {gate.pauses} pause(s), so a crawl will take longer than this."
+    if gate.errors:
+        yield f"{gate.errors} of {gate.requests} requests failed."

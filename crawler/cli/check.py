@@ -1,0 +1,165 @@
+"""`faircrawl check`: try a source on a few nodes."""
+
+import json
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from crawler.cli import source_options as options
+from crawler.cli.console import make_console, print_json, tell
+from crawler.cli.reading import Reading, reads_graphs
+from estimation.display import printable
+from estimation.errors import InputError
+
+if TYPE_CHECKING:
+    from crawler.backends.probe import NodeProbe, Probe
+
+
+@reads_graphs
+def command(
+    source: options.SourceArgument,
+    reading: Reading,
+    start: Annotated[
+        list[str] | None, typer.Option(metavar="ID", help="An id, handle or title to begin with.")
+    ] = None,
+    nodes: Annotated[int, typer.Option(metavar="N", min=1, max=1000, help="Nodes to fetch.")] = 5,
+    budget: Annotated[
+        int | None,
+        typer.Option(metavar="N", min=1, max=2**31, help="The budget to work out a time for."),
+    ] = None,
+    rate: Annotated[
+        float | None, typer.Option(metavar="PER_SECOND", help="Requests a second, at most.")
+    ] = None,
+    param: options.Params = None,
+    contact: options.Contact = None,
+    timeout: options.Timeout = None,
+    retries: options.Retries = None,
+    max_neighbors: options.MaxNeighbors = None,
+    links: options.Links = None,
+    verbose: Annotated[bool, typer.Option("--verbose", "-v", help="Show every request.")] = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the findings as JSON.")] = False,
+) -> None:
+    """Fetch a few nodes, and show what was parsed and how long a crawl would take.
+
+    It needs no Redis and writes nothing. The exit code is 1 if it finds a problem.
+
+    \b
+    Examples:
+      faircrawl check http://127.0.0.1:8080 --start 1
+      faircrawl check my-api.toml --start alice --budget 20000 --verbose
+      faircrawl check mediawiki --param host=en.wikipedia.org --start Tea --contact me@example.org
+    """
+    import asyncio
+
+    import msgspec
+
+    from crawler.backends.probe import probe_source
+    from crawler.backends.sources import plan_source
+    from crawler.samplers.settings import start_ids
+
+    plan = plan_source(
+        source,
+        params=options.parse_params(param),
+        contact=contact,
+        timeout=timeout,
+        retries=retries,
+        max_neighbors=max_neighbors,
+        links=links,
+        graph_options=reading,
+    )
+    rate = plan.crawl.get("rate", plan.rate) if rate is None else rate
+    if rate is not None and not rate > 0:
+        raise InputError(f"The rate must be above 0, not {rate:g}.")
+    if rate and rate < 20:
+        tell(f"Fetching {nodes} nodes at no more than {rate:g} requests a second...")
+    probe = asyncio.run(
+        probe_source(
+            plan,
+            start_ids(start or plan.crawl.get("start")),
+            nodes=nodes,
+            budget=budget or (plan.crawl.get("budget", 10_000) + plan.crawl.get("calibrate", 0)),
+            rate=rate,
+            show=tell if verbose else None,
+        )
+    )
+    if as_json:
+        print_json(msgspec.json.decode(msgspec.json.encode(probe)))
+    else:
+        _show(probe)
+    if probe.problems:
+        raise typer.Exit(1)
+
+
+def _show(probe: "Probe") -> None:
+    from rich.table import Table
+
+    console = make_console()
+
+    def section(*rows: tuple[str, str | None]) -> None:
+        grid = Table.grid(padding=(0, 2))
+        grid.add_column(style="bold", min_width=10, no_wrap=True)
+        grid.add_column(overflow="fold")
+        for label, text in rows:
+            if text:
+                grid.add_row(label, printable(text, limit=1000))
+        console.print(grid)
+
+    section(
+        ("Source", probe.source),
+        ("Population", probe.population),
+        *(("Start", f"{given} is {node}") for given, node in probe.start_aliases.items()),
+    )
+    for node in probe.nodes:
+        console.print()
+        section(*_describe(node))
+    console.print()
+    tested = "no link could be tested from both ends"
+    if probe.links_tested:
+        tested = f"{probe.links_mutual} of {probe.links_tested} tested are listed at both ends"
+    section(
+        ("Links", f"{probe.links}; {tested}"),
+        ("Requests", f"{probe.requests_per_node:.1f} per node"),
+        (
+            "Time",
+            f"roughly {_duration(probe.seconds_for_budget)} for {probe.budget:,} nodes, at "
+            f"{probe.requests_per_second:,.1f} requests a second ({probe.limited_by})",
+        ),
+        *(("Note", note) for note in probe.notes),
+        *(("Problem", problem) for problem in probe.problems),
+    )
+    if not probe.problems:
+        console.print("\nNo problem found.")
+
+
+def _describe(node: "NodeProbe") -> list[tuple[str, str | None]]:
+    summary = node.status if node.degree is None else f"ok, degree {node.degree:,}"
+    more = ", ..." if (node.degree or 0) > len(node.first_neighbors) else ""
+    lists = [
+        (
+            f"  [{each.name}]" if len(node.lists) > 1 else "  list",
+            f"{each.entries:,} listed"
+            + ("" if each.declared is None else f", {each.declared:,} declared")
+            + f"; {_count(each.pages, 'page')}"
+            + ("" if each.paging == "none" else f" by {each.paging}"),
+        )
+        for each in node.lists
+    ]
+    values = (f"{key}={json.dumps(it, ensure_ascii=False)}" for key, it in node.attributes.items())
+    return [
+        ("Node", f"{node.node}: {summary}, {_count(node.requests, 'request')}"),
+        ("  why", None if node.status == "failed" else node.why),
+        *lists,
+        ("  links to", ", ".join(node.first_neighbors) + more),
+        ("  has", ", ".join(values)),
+    ]
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def _duration(seconds: float) -> str:
+    for unit, length in (("day", 86400), ("hour", 3600), ("minute", 60)):
+        if seconds >= 2 * length:
+            return _count(round(seconds / length), unit)
+    return _count(max(1, round(seconds)), "second")

@@ -1,0 +1,72 @@
+"""`faircrawl check`."""
+
+import asyncio
+import json
+
+import pytest
+
+from crawler.backends.probe import probe_source
+from crawler.backends.sources import plan_source
+from tests.support import standins
+from tests.support.apis import api, reply, scripted, source_for
+from tests.support.commands import faircrawl
+from tests.support.graphs import graph_of
+from tests.support.servers import serve
+
+
+def probe(source, start="a", **options):
+    return asyncio.run(
+        probe_source(plan_source(source, **options), [start], nodes=5, budget=9, rate=None)
+    )
+
+
+def test_it_counts_the_requests_and_works_out_the_time():
+    ring = graph_of([(node, (node + 1) % 20) for node in range(20)])
+    with serve(ring, page_size=1) as server:
+        done = faircrawl("check", server.url, "--start", 3, "--budget", 900, "--rate", 15, "--json")
+    found = json.loads(done.stdout)
+    assert [(node["degree"], node["lists"][0]["pages"]) for node in found["nodes"]] == [(2, 2)] * 5
+    assert (found["requests_per_node"], len(server.log)) == (2, 10)
+    assert (found["links_mutual"], found["links_tested"], found["problems"]) == (4, 4, [])
+    assert found["seconds_for_budget"] == pytest.approx(900 * 2 / 15, rel=0.5)
+
+
+def test_it_shows_what_a_preset_parsed():
+    with api(standins.Bluesky()) as served:
+        options = ["--param", f"host={served.url}", "--rate", 500, "--verbose"]
+        done = faircrawl("check", "bluesky", "--start", "u0.test", *options)
+    for words in ("u0.test is did:plc:", "29 listed, 34 declared; 1 page by cursor", "posts=0"):
+        assert words in done.stdout
+    assert "3.0 per node" in done.stdout or "opted out" in done.stdout
+    assert done.stderr.count("/xrpc/") == len(served.requests)
+
+
+def test_one_way_links_are_a_problem_unless_the_source_says_so():
+    with api(lambda request: {"neighbors": [request.query["id"] + "\x1b[2J"]}) as served:
+        done = faircrawl("check", served.url, "--start", "a", expect=1)
+        honest = probe(served.url, links="out")
+    assert "4 of 4 links are listed at one end only" in done.stdout and "\x1b" not in done.stdout
+    assert honest.problems == [] and "does not hold" in honest.notes[0]
+
+
+def test_it_notices_mistyped_expressions():
+    with scripted({"items": ["a", "b"], "meta": {"next_cursor": "x"}}) as served:
+        request = {"paging": {"by": "cursor", "next": "meta.next", "size": 2}, "total": "cnt"}
+        found = probe(source_for(served, request=request, attributes={"age": "agee"}))
+    assert "`meta.next_cursor`" in found.problems[0]
+    notes = " ".join(found.notes)
+    assert all(words in notes for words in ("one full page", "declared length", "'age' was null"))
+
+
+def test_a_failed_start_is_a_problem_and_an_empty_neighbor_is_hidden():
+    with scripted(reply({}, 500)) as served:
+        assert "HTTP 500" in probe(source_for(served)).problems[0]
+    with scripted({"items": ["b"]}, {"items": []}) as served:
+        found = probe(source_for(served))
+    assert ([node.status for node in found.nodes], found.problems) == (["ok", "hidden"], [])
+
+
+def test_a_url_that_has_no_node_at_all_is_named():
+    with scripted(reply({}, 404)) as served:
+        done = faircrawl("check", f"{served.url}/wrong", "--start", "1", expect=2)
+    assert f"{served.url}/wrong/neighbors?id=1" in done.stderr

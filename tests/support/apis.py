@@ -1,0 +1,107 @@
+"""Loopback APIs for the backends' tests, and ways to ask them without a fleet."""
+
+import asyncio
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+from aiohttp import web
+
+from crawler.backends.local_gate import LocalGate
+from crawler.backends.sources import open_backend, plan_source, resolve_start
+from crawler.server.http import base_url, listen
+from crawler.server.running import serve_in_thread
+
+
+class RecordingGate(LocalGate):
+    """Notes pauses instead of sitting through them."""
+
+    def __init__(self):
+        super().__init__()
+        self.waits = []
+
+    async def pause(self, seconds, reason):
+        self.waits.append(seconds)
+
+
+@dataclass
+class Api:
+    url: str
+    requests: list = field(default_factory=list)
+
+    @property
+    def paths(self):
+        return [request.raw_path for request in self.requests]
+
+
+def reply(body=None, status=200, **headers):
+    names = {name.replace("_", "-"): str(value) for name, value in headers.items()}
+    return web.json_response(body, status=status, headers=names)
+
+
+@contextmanager
+def api(handler):
+    """Serve `handler(request)`, plain or async. It returns a response or a JSON value."""
+
+    async def handle(request):
+        served.requests.append(request)
+        answer = handler(request)
+        if asyncio.iscoroutine(answer):
+            answer = await answer
+        return answer if isinstance(answer, web.StreamResponse) else reply(answer)
+
+    listener = listen("127.0.0.1", 0)
+    served = Api(base_url(listener))
+    with serve_in_thread(handle, listener):
+        yield served
+
+
+def scripted(*replies):
+    """An API that gives these replies in turn, and the last one for ever after."""
+    waiting = list(replies)
+
+    def handler(request):
+        answer = waiting.pop(0) if len(waiting) > 1 else waiting[0]
+        if isinstance(answer, web.Response):
+            return web.Response(status=answer.status, headers=answer.headers, body=answer.body)
+        return answer(request) if callable(answer) else answer
+
+    return api(handler)
+
+
+def source_for(served, *, limits=None, request=None, **keys):
+    """A source with one list at /ID, which retries without delay."""
+    return {
+        "url": served.url,
+        "neighbors": {"path": "/{id}", "items": "items", **(request or {})},
+        "limits": {"backoff": 0.001, "retries": 2, **(limits or {})},
+        **keys,
+    }
+
+
+def with_backend(source, work, *, gate=None, **options):
+    async def run():
+        plan = plan_source(source, **options)
+        async with open_backend(plan, gate or RecordingGate(), concurrency=8) as backend:
+            return await work(backend)
+
+    return asyncio.run(run())
+
+
+def fetch(source, node="a", **options):
+    return with_backend(source, lambda backend: backend.fetch(node), **options)
+
+
+def fetch_all(source, nodes, **options):
+    async def work(backend):
+        return {node: await backend.fetch(node) for node in nodes}
+
+    return with_backend(source, work, **options)
+
+
+def resolve(source, given, **options):
+    return with_backend(source, lambda backend: resolve_start(backend, given), **options)
+
+
+def listed(answer):
+    assert answer.status == "ok"
+    return sorted(answer.neighbors)
