@@ -161,9 +161,9 @@ def _unnamed_ends(file: str, names: list[str], columns: list[pa.Array]) -> tuple
     for place, stem in enumerate(stems):
         if stem in stems[place + 1 :]:
             return free[place], free[stems.index(stem, place + 1)]
-    if len(free) > 2 and _share_values(columns[free[0]], columns[free[1]]):
-        if not _begins_with_row_numbers([columns[index] for index in free]):
-            return free[0], free[1]
+    rest = [columns[index] for index in free]
+    if len(free) > 2 and _share_values(*rest[:2]) and not _begins_with_row_numbers(rest):
+        return free[0], free[1]
     raise InputError(
         f"{file} has the columns {listed(names)}, and no two are plainly an edge list. "
         + _NAME_THE_ENDS

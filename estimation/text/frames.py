@@ -34,24 +34,33 @@ def read_frame(source: Any) -> Table:
 
 
 def read_typed_file(document: Document) -> Table:
-    import pyarrow.parquet as pq
+    return read_parts([document], document.name)
 
+
+def read_parts(documents: list[Document], name: str) -> Table:
+    """Parquet or Arrow files as one table, as Spark and Dask write it."""
     try:
-        if document.kind == "arrow":
-            content = pa.ipc.open_file(pa.BufferReader(document.data)).read_all()
-        else:
-            file = pq.ParquetFile(pa.BufferReader(document.data))
-            groups = [file.metadata.row_group(index) for index in range(file.num_row_groups)]
-            values = sum(g.column(i).num_values for g in groups for i in range(g.num_columns))
-            if sum(group.total_byte_size for group in groups) > MAX_BYTES or values > _MAX_VALUES:
-                raise too_large(f"{document.name}, unpacked,", MAX_BYTES)
-            content = file.read(use_threads=False)
-        return table_of(content, document.name, document.notes)
+        parts = [_read_part(document) for document in documents]
+        content = pa.concat_tables(parts, promote_options="permissive") if parts[1:] else parts[0]
+        return table_of(content, name, documents[0].notes)
     except (pa.ArrowException, OSError, UnicodeDecodeError) as error:
         raise InputError(
-            f"{document.name} cannot be read as {document.kind.title()} ({quoted(error)}). "
+            f"{name} cannot be read as Parquet or Arrow ({quoted(error)}). "
             "It may be damaged or cut short."
         ) from None
+
+
+def _read_part(document: Document) -> pa.Table:
+    import pyarrow.parquet as pq
+
+    if document.kind == "arrow":
+        return pa.ipc.open_file(pa.BufferReader(document.data)).read_all()
+    file = pq.ParquetFile(pa.BufferReader(document.data))
+    groups = [file.metadata.row_group(index) for index in range(file.num_row_groups)]
+    values = sum(g.column(i).num_values for g in groups for i in range(g.num_columns))
+    if sum(group.total_byte_size for group in groups) > MAX_BYTES or values > _MAX_VALUES:
+        raise too_large(f"{document.name}, unpacked,", MAX_BYTES)
+    return file.read(use_threads=False)
 
 
 def table_of(content: pa.Table, name: str, notes: tuple[str, ...] = ()) -> Table:

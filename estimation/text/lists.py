@@ -23,6 +23,7 @@ _BRACKETED = r"(?s)^(\[.*\]|\{.*\}|c?\(.*\)|set\(\))$"
 _ITEM = re.compile(r""" "(?:[^"\\]|\\.)*" | '(?:[^'\\]|\\.)*' | [^\s,;'"]+ """, re.VERBOSE)
 _NUMPY_SCALAR = re.compile(r"np\.\w+\(('[^']*'|[^()]*)\)")
 _NO_LIST = pa.array(["", "NA", "N/A", "NaN", "nan", "None", "null", "NULL", "#N/A"])
+_CODE = re.compile(r"[^\W\d]\d|\d[^\W\d]")
 _EXCEL_CELL_LIMIT = 32_767
 _PROBED_ROWS = 500
 
@@ -122,7 +123,7 @@ def undo_floats_together(ids: pa.Array, lists: pa.Array, name: str) -> tuple[pa.
 
 def lists_in_rows(grid: Grid) -> Adjacency:
     """Each row as a node and its neighbours: `1 2 3`, `1: 2, 3`, `1 -> 2 3` or `1,"[2, 3]"`."""
-    grid = _without_prose(grid)
+    grid = without_prose(grid)
     ids = grid.column(0)
     if len(ids) and matches(ids, ".:$").mean() > 0.9:
         ids = pc.replace_substring_regex(ids, ":$", "")
@@ -140,25 +141,34 @@ def lists_in_rows(grid: Grid) -> Adjacency:
     return Adjacency(*undo_floats_together(ids, lists, grid.name), grid)
 
 
-def _without_prose(grid: Grid) -> Grid:
-    """Drop rows of words whose first word no other row knows as a node."""
+def without_prose(grid: Grid) -> Grid:
+    """Drop rows of words that the other rows do not know as nodes."""
+    if not len(grid):
+        return grid
     ids = grid.column(0)
     numeric = matches(ids, r"^\d+([.,]0+)?:?$")
+    coded = matches(ids, r"\d").mean() > 0.8 or numeric.mean() > 0.5
+    with_colons = matches(ids, ".:$").mean() > 0.5
+    in_words = matches(grid.column(1), r"^\pL+[.,:]?$")
+    suspect = ~numeric | in_words
+    if not suspect.any():
+        return grid
     counts = pc.value_counts(grid.tails(0).flatten())
-    once = counts.field("values").filter(pc.equal(counts.field("counts"), 1))
-    lonely = flags(pc.is_in(ids, once))
-    words_after = matches(grid.column(1), r"^\pL+[.,:]?$") & flags(pc.is_in(grid.column(1), once))
-    coded = matches(ids, r"\d").mean() > 0.8 if len(ids) else False
+    rare = counts.field("values").filter(pc.less_equal(counts.field("counts"), 1))
+    in_words &= flags(pc.is_in(grid.column(1), rare))
+    suspect &= np.where(numeric, in_words, flags(pc.is_in(ids, rare)) | (numeric.mean() > 0.9))
     stray = np.zeros(len(grid), np.bool_)
-    for row in np.flatnonzero((lonely & ~numeric) | (numeric & words_after)).tolist():
+    for row in np.flatnonzero(suspect).tolist():
         cells, text = grid.row(row, 100), grid.text(row)
+        if with_colons and cells[0].endswith(":") and not (coded and has_words(cells[0])):
+            continue
         if numeric[row]:
             stray[row] = numeric.mean() > 0.8 and is_prose(text) and all(map(has_words, cells[1:3]))
         elif coded:
-            titled = has_words(cells[0]) and (bool(words_after[row]) or " " in cells[0])
-            stray[row] = titled or is_prose(text)
+            titled = has_words(cells[0]) and (bool(in_words[row]) or " " in cells[0])
+            stray[row] = is_prose(text) or (titled and not _CODE.search(text))
         else:
-            stray[row] = is_prose(text) and (len(cells) == 1 or bool(words_after[row]))
-    if stray.sum() > max(3, len(grid) / 4) or (len(grid) and stray.all()):
+            stray[row] = is_prose(text) and (len(cells) == 1 or bool(in_words[row]))
+    if stray.sum() > max(3, len(grid) / 4) or stray.all():
         raise InputError(f"{grid.name} reads as prose, not as data: {quoted(grid.text(0))}.")
     return grid.without_remarks(stray)

@@ -59,10 +59,7 @@ EDGE_ENDS = (
 )
 NOT_AN_END = (*DEGREE, "weight", "label", "type", "time", "timestamp", "date", "value", "age")
 
-KNOWN_NAMES = frozenset(
-    (*ID, *NEIGHBORS, *WALKER, *STEP, *ORDER, *COUNT, *NOT_AN_END)
-    + tuple(name for pair in EDGE_ENDS for name in pair)
-)
+KNOWN_NAMES = frozenset().union(ID, NEIGHBORS, WALKER, STEP, ORDER, COUNT, NOT_AN_END, *EDGE_ENDS)
 
 
 def name_key(name: str) -> str:

@@ -124,10 +124,9 @@ class _Rows:
                 if self.uses[ends[~self.known[ends]]].min() <= self._copies(row)
                 else "edge"
             )
-        if strangers and words and self.uses[ends].max() <= self._copies(row):
-            if unusual.all() or (unusual.any() and (is_prose(text) or row < self.first_trusted)):
-                return "remark"
-        return "edge"
+        apart = strangers and words and self.uses[ends].max() <= self._copies(row)
+        unlike = unusual.all() or (unusual.any() and (is_prose(text) or row < self.first_trusted))
+        return "remark" if apart and unlike else "edge"
 
     def _copies(self, row: int) -> int:
         """How often this very row comes, as a page's heading does."""

@@ -108,6 +108,16 @@ class Table:
         texts = numbers.tidy(column.fill_null(""))
         return numbers.to_floats(texts, self._decimal_mark(texts, index))
 
+    def counts(self, index: int) -> FloatArray:
+        """Like `numbers`, for a column of whole numbers, where `1,234` is no fraction."""
+        column = self.columns[index]
+        if column.type == pa.string() and self.decimal is None:
+            texts = numbers.tidy(column.fill_null(""))
+            grouped = matches(texts, r"^[1-9]\d{0,2},\d{3}$") & ~matches(texts, ",000$")
+            if self.separator in (",", "\t", " ") and grouped.any():
+                return numbers.to_floats(texts, numbers.shown_decimal_mark([texts]) or ".")
+        return self.numbers(index)
+
     def attributes(self, used: Collection[int | None]) -> tuple[dict[str, pa.Array], list[str]]:
         """The other columns as numbers, truth values or text, and notes on them."""
         found: dict[str, pa.Array] = {}
