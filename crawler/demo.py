@@ -26,11 +26,11 @@ from estimation.report.provenance import flags
 from estimation.results import Result
 
 ATTRIBUTE = "posts"
-BUDGET = 3_000
+BUDGET = 2_000
 WORKERS = 2
 REPORT = "report.html"
 
-_NODES = 30_000
+_NODES = 20_000
 _ASSORTATIVITY = 0.1
 """Hubs befriend hubs, as in social graphs. Purely random links would flatter the paper's model."""
 _EDGES, _TABLE = "graph.txt", "nodes.csv"
@@ -96,7 +96,8 @@ def _check_folder(out: Path) -> None:
         if (out / _EDGES).is_file():
             with (out / _EDGES).open("rb") as file:
                 if file.read(len(_FIRST_LINE)) == _FIRST_LINE.encode():
-                    return check_report_path(out / REPORT)
+                    check_report_path(out / REPORT)
+                    return
     except OSError as error:
         raise InputError(f"Cannot use {out}: {error.strerror}. {_REMEDY}") from error
     raise InputError(f"{out} holds something other than an earlier demo. {_REMEDY}")

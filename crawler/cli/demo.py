@@ -56,18 +56,21 @@ def _show(demo: "Demo", out: Path) -> None:
         for name, result in demo.results.items():
             value = result.attributes[attribute] if attribute else result.mean_degree
             assert isinstance(value, Estimate)
-            row = value_row(f"  {name} {result.method}".removesuffix(f" {name}"), value)
+            label = name if name == result.method else f"{name} {result.method}"
+            row = value_row(f"  {label}", value)
             verdict = Text(result.verdict, VERDICT_STYLES[result.verdict])
             corrected = Text(row.corrected, "bold")
             table.add_row(row.label, row.raw, corrected, number(truth), row.interval, verdict)
     print(f"\nEach crawl fetched {BUDGET:,} of {graph.num_nodes:,} nodes.\n", flush=True)
     print_table(console, table)
-    print("\nbfs and ff were told the graph's size, and their correction has no honest interval.")
+    print("\nbfs and ff were told the graph's size. Their correction assumes random links,")
+    print("but here, as in social graphs, hubs favour hubs. A calibration walk allows for")
+    print("that, and needs no size.", end="")
     if size := [*demo.results.values()][-1].graph_size:
         row = total_row("", size)
         interval = f" ({row.interval})" if row.interval else ""
-        print(f"The calibrated bfs was not, and puts it at {row.corrected}{interval}.")
-    print(f"Report on the calibrated bfs: {out / REPORT}")
+        print(f" It found {row.corrected} nodes{interval}.", end="")
+    print(f"\n\nReport on the calibrated bfs: {out / REPORT}")
     print(f"\nTo repeat this by hand, cd {shlex.quote(str(out))} and start the server:")
     print(f"  {demo.serve_command}\nThen, from a second terminal in that folder:")
     for line in demo.commands:

@@ -9,16 +9,15 @@ import pyarrow.csv
 
 from estimation.export.values import plain_values
 
-# A spreadsheet set to another separator starts a cell after any of these, even inside quotes.
-# Apostrophes are looked through, so that `=a` and `'=a` stay distinct.
-_FORMULA = r"""(^|[,;\t\r\n])(['" \x00]*[=+\-@\x{FF1D}\x{FF0B}\x{FF0D}\x{FF20}])"""
+_FORMULA = r"""['" \x00]*[=+\-@\x{FF1D}\x{FF0B}\x{FF0D}\x{FF20}]"""
+"""It looks through apostrophes, so that `=a` and `'=a` stay distinct."""
 _SKIPPED_START = r"^('*[\t\r])"
 _NUMBER = r"^[+-]?[0-9]+(\.[0-9]+)?$"
 _UNSAFE_BARE = r"""^$|^[#%\s]|\s$|["\t\r\n]"""
 """Ids that a reader of edge lists would split, trim or take for a comment."""
 
 _FORMULA_NOTE = (
-    "Text that a spreadsheet would run as a formula was given a leading apostrophe. "
+    "Text that a spreadsheet would run as a formula has an apostrophe before it. "
     "Parquet keeps it as it was."
 )
 _SPACE_NOTE = (
@@ -26,9 +25,11 @@ _SPACE_NOTE = (
 )
 
 
-def defuse(texts: pa.Array) -> pa.Array:
+def defuse(texts: pa.Array, delimiter: str) -> pa.Array:
     """Put an apostrophe wherever a formula could begin. A signed number is left alone."""
-    guarded = pc.replace_substring_regex(texts, _FORMULA, r"\1'\2")
+    # A spreadsheet that is set to another delimiter than ours splits text even inside quotes.
+    breaks = ",;\t\r\n".replace(delimiter, "")
+    guarded = pc.replace_substring_regex(texts, f"(^|[{breaks}])({_FORMULA})", r"\1'\2")
     guarded = pc.replace_substring_regex(guarded, _SKIPPED_START, r"'\1")
     return pc.if_else(pc.match_substring_regex(texts, _NUMBER), texts, guarded)
 
@@ -38,8 +39,8 @@ def write_table(batches: Iterable[pa.Table], file: BinaryIO, delimiter: str) -> 
     changed = False
     for number, batch in enumerate(batches):
         table = plain_values(batch)
-        columns = [defuse(c) if pa.types.is_string(c.type) else c for c in table.columns]
-        safe = pa.table(columns, names=defuse(pa.array(table.column_names)).to_pylist())
+        columns = [defuse(c, delimiter) if pa.types.is_string(c.type) else c for c in table.columns]
+        safe = pa.table(columns, names=defuse(pa.array(table.column_names), delimiter).to_pylist())
         changed = changed or not safe.equals(table)
         options = pyarrow.csv.WriteOptions(include_header=number == 0, delimiter=delimiter)
         pyarrow.csv.write_csv(safe, file, options)
@@ -48,7 +49,7 @@ def write_table(batches: Iterable[pa.Table], file: BinaryIO, delimiter: str) -> 
 
 def edge_list_ids(ids: pa.Array) -> tuple[pa.Array, list[str]]:
     """Ids as an edge list spells them, and notes for the user."""
-    safe = defuse(ids)
+    safe = defuse(ids, "\t")
     quoted = pc.binary_join_element_wise('"', pc.replace_substring(safe, '"', '""'), '"', "")
     spelled = pc.if_else(pc.match_substring_regex(safe, _UNSAFE_BARE), quoted, safe)
     notes = [] if safe.equals(ids) else [_FORMULA_NOTE]

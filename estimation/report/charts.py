@@ -18,9 +18,9 @@ from estimation.arrays import FloatArray
 from estimation.inference.history import GrowthPoint, Trace
 from estimation.results import Result
 
-MAX_WALKERS_DRAWN = 16
-
 _RAW, _CORRECTED, _INK, _RULE = "#c2630a", "#1d5fb4", "#4b5563", "#e5e7eb"
+_NARROW, _WIDE = (4.8, 3.3), (9.95, 3.0)
+"""Inches, for one column of the page and for both. Text then has the same size in each."""
 _POINTS_PER_LINE = 300
 _STYLE: dict[Any, Any] = {
     "svg.fonttype": "none",
@@ -39,11 +39,11 @@ _STYLE: dict[Any, Any] = {
 }
 
 
-def degree_shares(result: Result) -> Markup:
+def degree_shares(result: Result, wide: bool) -> Markup:
     """The share of nodes at each degree."""
     degrees, raw, corrected = _distribution(result)
     low, high = _ends([share for share in result.degree_distribution if share.degree > 0])
-    with _axes("degree", "share of nodes") as axes:
+    with _axes("degree", "share of nodes", wide) as axes:
         size = 4.5 if len(degrees) < 40 else 3
         axes.plot(degrees, raw, "s", color=_RAW, ms=size, mfc="none", mew=0.8, label="raw")
         axes.plot(degrees, corrected, "o", color=_CORRECTED, ms=size, mew=0, label="corrected")
@@ -61,13 +61,13 @@ def degree_shares(result: Result) -> Markup:
         return _svg(axes, "shares")
 
 
-def degree_tail(result: Result) -> Markup:
+def degree_tail(result: Result, wide: bool) -> Markup:
     """The share of nodes with at least each degree."""
     degrees, raw, corrected = _distribution(result)
     tails = [np.cumsum(np.nan_to_num(shares[::-1]))[::-1] for shares in (raw, corrected)]
     raw, corrected = (np.where(tail > 0, tail, np.nan) for tail in tails)
     marker = "o" if len(degrees) < 15 else ""
-    with _axes("degree", "share with this degree or more") as axes:
+    with _axes("degree", "share with this degree or more", wide) as axes:
         line: dict[str, Any] = {"drawstyle": "steps-pre", "ms": 3.5}
         axes.plot(degrees, raw, "--", color=_RAW, label="raw", **line)
         axes.plot(degrees, corrected, color=_CORRECTED, label="corrected", marker=marker, **line)
@@ -75,9 +75,11 @@ def degree_tail(result: Result) -> Markup:
         return _svg(axes, "tail")
 
 
-def growth(histories: Sequence[Sequence[GrowthPoint]], calibration_start: int | None) -> Markup:
+def growth(
+    histories: Sequence[Sequence[GrowthPoint]], calibration_start: int | None, wide: bool
+) -> Markup:
     """The mean degree as it stood after each part of the crawl. One pair of lines a sample."""
-    with _axes("nodes fetched", "mean degree") as axes:
+    with _axes("nodes fetched", "mean degree", wide) as axes:
         shown = []
         for number, points in enumerate(histories):
             nodes = [point.nodes for point in points]
@@ -97,11 +99,11 @@ def growth(histories: Sequence[Sequence[GrowthPoint]], calibration_start: int | 
         return _svg(axes, "growth")
 
 
-def walkers(traces: Sequence[Trace]) -> Markup:
+def walkers(traces: Sequence[Trace], wide: bool) -> Markup:
     """Each walker's own running estimate of the mean degree."""
-    with _axes("step", "each walker's mean degree") as axes:
+    with _axes("step", "each walker's mean degree", wide) as axes:
         settled = []
-        for trace, color in zip(traces, _walker_colors(len(traces)), strict=False):
+        for trace, color in zip(traces, _walker_colors(len(traces)), strict=True):
             kept = _thinned(len(trace.steps))
             means = np.asarray(trace.running_mean_degree)[kept]
             axes.plot(np.asarray(trace.steps)[kept], means, color=color, lw=1.1)
@@ -111,11 +113,10 @@ def walkers(traces: Sequence[Trace]) -> Markup:
         return _svg(axes, "walkers")
 
 
-def walker_degrees(traces: Sequence[Trace]) -> Markup:
+def walker_degrees(traces: Sequence[Trace], wide: bool) -> Markup:
     """The degree under each walker, in a lane of its own."""
-    traces = traces[:MAX_WALKERS_DRAWN]
     top = np.log(max(2, *(np.max(trace.degrees) for trace in traces)))
-    with _axes("step", "walker") as axes:
+    with _axes("step", "walker", wide) as axes:
         for lane, (trace, color) in enumerate(
             zip(traces, _walker_colors(len(traces)), strict=True)
         ):
@@ -130,10 +131,10 @@ def walker_degrees(traces: Sequence[Trace]) -> Markup:
 
 
 @contextmanager
-def _axes(across: str, up: str) -> Iterator[Axes]:
+def _axes(across: str, up: str, wide: bool) -> Iterator[Axes]:
     # A Figure made without pyplot opens no window and leaves a notebook's plots alone.
     with matplotlib.style.context(["default", _STYLE]):
-        axes = Figure(figsize=(4.8, 3.3), layout="constrained").add_subplot()
+        axes = Figure(figsize=(_WIDE if wide else _NARROW), layout="constrained").add_subplot()
         axes.set(xlabel=across, ylabel=up)
         yield axes
 
@@ -150,7 +151,7 @@ def _svg(axes: Axes, name: str) -> Markup:
     svg = text.getvalue()
     svg = svg[svg.index("<svg") :]
     # Charts share one page, so their ids must differ and their style sheets must not leak.
-    svg = re.sub(r'(id="|href="#|url\(#)', rf"\1{name}-", svg)
+    svg = re.sub(r'(id="|href="#|url\(#)', rf"\1{name}{figure.get_figwidth():.0f}-", svg)
     svg = re.sub(r"<style.*?</style>|font-family: [^;\"]*;?| xmlns(:\w+)?=\"[^\"]*\"", "", svg)
     svg = re.sub(r"(\.\d\d)\d+(?=[ \"])(?![^<>]*</text>)", r"\1", svg)
     return Markup(re.sub(r"\s*\n\s*", " ", svg))
@@ -215,4 +216,4 @@ def _thinned(length: int) -> slice:
 
 
 def _walker_colors(count: int) -> Any:
-    return matplotlib.colormaps["viridis"](np.linspace(0, 0.8, min(count, MAX_WALKERS_DRAWN)))
+    return matplotlib.colormaps["viridis"](np.linspace(0, 0.8, count))

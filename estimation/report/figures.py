@@ -1,7 +1,8 @@
 """Which charts a result gets, and what to say under each."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from markupsafe import Markup
@@ -14,12 +15,14 @@ from estimation.summary import interval_title
 
 _GROWTH_OPTIONS = ("graph_size", "fraction", "level", "burn_in", "weights")
 _MAX_SAMPLES_DRAWN = 30
+_MAX_WALKERS_DRAWN = 16
 
 
 @dataclass(frozen=True)
 class Figure:
     title: str
-    svg: Markup
+    draw: Callable[[bool], Markup]
+    """Gives the SVG, for the page's whole width if told True, and otherwise for one column."""
     caption: str
 
 
@@ -41,11 +44,13 @@ def _distribution(result: Result) -> Iterator[Figure]:
         caption += f" Pale bars are {interval_title(result)}s."
     if shares[0].degree == 0:
         caption += " Nodes of degree 0 have no place on them."
-    yield Figure("Degree distribution", charts.degree_shares(result), caption)
+    yield Figure("Degree distribution", partial(charts.degree_shares, result), caption)
     yield Figure(
         "Tail of the degree distribution",
-        charts.degree_tail(result),
-        "Where raw lies above corrected, the crawl favoured well-linked nodes.",
+        partial(charts.degree_tail, result),
+        "This sample needs no reweighting, so raw and corrected coincide."
+        if result.estimator in ("exact", "mhrw", "uniform")
+        else "Where raw lies above corrected, the crawl favoured well-linked nodes.",
     )
 
 
@@ -54,8 +59,8 @@ def _growth(
 ) -> Iterator[Figure]:
     chosen = {name: options[name] for name in _GROWTH_OPTIONS if name in options}
     if len(samples) > 1:
-        # A fraction describes all samples together; the size that it implies holds for each.
-        chosen |= {"fraction": None, "graph_size": result.stated_graph_size}
+        # A size that one of the samples recorded holds for them all.
+        chosen["graph_size"] = result.stated_graph_size
     histories = [growth(sample, **chosen) for sample in samples[:_MAX_SAMPLES_DRAWN]]
     histories = [points for points in histories if len(points) > 1]
     if not histories:
@@ -66,7 +71,7 @@ def _growth(
     if len(histories) > 1:
         caption += f" Each of {len(histories)} samples is drawn by itself."
     calibrated = len(samples) == 1 and result.estimator == "calibrated"
-    chart = charts.growth(histories, samples[0].traversed if calibrated else None)
+    chart = partial(charts.growth, histories, samples[0].traversed if calibrated else None)
     yield Figure("The estimate as the crawl grew", chart, caption)
 
 
@@ -74,15 +79,15 @@ def _walkers(result: Result, samples: Sequence[Sample]) -> Iterator[Figure]:
     found = [trace for sample in samples for trace in traces(sample) if len(trace.steps) > 1]
     if not found:
         return
-    drawn = found[: charts.MAX_WALKERS_DRAWN]
+    drawn = found[:_MAX_WALKERS_DRAWN]
     cut = f" The first {len(drawn)} of {len(found):,} are drawn." if len(found) > len(drawn) else ""
     caption = "Each line is one walker's corrected estimate so far. They should come together."
     if len(found) == 1:
         caption = "The walker's corrected estimate so far. It should level off."
-    yield Figure("The walkers' estimates", charts.walkers(drawn), caption + cut)
+    yield Figure("The walkers' estimates", partial(charts.walkers, drawn), caption + cut)
     yield Figure(
         "The walkers' traces",
-        charts.walker_degrees(drawn),
+        partial(charts.walker_degrees, drawn),
         "The degree at evenly spaced steps, on a log scale. Lanes should look alike. A flat or "
         f"evenly striped stretch is a walker that was trapped.{cut}",
     )

@@ -159,7 +159,7 @@ def test_no_cell_is_a_formula_whatever_the_spreadsheet_splits_on(name, separator
 
 @given(st.lists(st.text("'=-;,\" a1\n\t", max_size=4), unique=True, min_size=1, max_size=200))
 def test_defusing_keeps_ids_distinct(ids):
-    assert len(set(defuse(pa.array(ids)).to_pylist())) == len(ids)
+    assert len(set(defuse(pa.array(ids), ",").to_pylist())) == len(ids)
 
 
 def test_an_attribute_never_takes_the_place_of_the_weight():

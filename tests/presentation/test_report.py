@@ -54,7 +54,7 @@ def test_every_kind_of_sample_gets_its_verdict_and_its_charts(kind, tmp_path):
     assert f"Verdict: {result.verdict}" in text
     for sentence in (*result.reasons, *result.advice, *result.warnings, *result.notes):
         assert sentence in text
-    assert page.count("<svg") == charts
+    assert page.count("<figure") == charts
     assert not re.search(r"\b(None|nan|inf)\b", text)
     assert not re.search(r'https?:|src=|href="[^#]', page)
     ids = re.findall(r' id="([^"]*)"', page)
@@ -120,7 +120,8 @@ def test_in_a_browser_it_fits_a_phone_and_shows_crawled_text_as_text(tmp_path):
         heading: doc.querySelector("h1").innerText,
         text: doc.body.innerText,
         overflow: doc.documentElement.scrollWidth - doc.documentElement.clientWidth,
-        charts: [...doc.querySelectorAll("svg")].map(svg => svg.getBoundingClientRect().width),
+        charts: [...doc.querySelectorAll("svg")]
+            .map(svg => svg.getBoundingClientRect().width).filter(Boolean),
     }"""
     for seen in measure(page, expression, widths=[360, 1200], scratch=tmp_path):
         assert (seen["hacked"], seen["active"], seen["overflow"]) == (False, 0, 0)
