@@ -169,7 +169,7 @@ def _count_column(table: Table, options: CrawlOptions, node: int, walker: int | 
 
 def _walkers(table: Table, index: int) -> IntArray:
     labels = undo_floats(table.ids(index), table.name)
-    if (blank := flags(pc.equal(labels, ""))).any():
+    if (blank := has_no_value(labels)).any():
         raise InputError(f"{table.name}, {table.where(blank)}: the walker is blank. Fill it in.")
     codes: IntArray = labels.dictionary_encode().indices.to_numpy()
     return codes

@@ -19,7 +19,10 @@ _FOREIGN_LINE = re.compile(rb"^[\x00-\x09\x0b-\x7f]*+[\x80-\xff].*", re.MULTILIN
 _NOT_WESTERN = re.compile(
     rb"[\x81\x8d\x8f\x90\x9d]|[\xa1-\xff]{4}|[a-z][\x8a\x8c\x8e\x9f]"
     rb"|[A-Za-z][\x82-\x89\xa1-\xa5\xaf\xb1\xb3\xb9\xbc-\xbf][a-z]"
+    rb"|(?:[\x82-\x9f][\x40-\xfc]){3}"
 )
+_HIGH_BYTES = re.compile(rb"[\x80-\xff]+")
+_FENCE = re.compile(rb"^```\w*[ \t]*$", re.MULTILINE)
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
 _PROBE = 4096
 
@@ -44,6 +47,9 @@ def decode(
         # Python's csv module on Windows writes two CRs unless told otherwise.
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     data = data.removesuffix(b"\x1a")
+    if b"```" in data[:_PROBE]:
+        # Copied from a README, with its code fence.
+        data = _FENCE.sub(b"", data)
     if data.isascii():
         return data, ()
     # Files that were joined end to end have a mark at each seam.
@@ -87,6 +93,10 @@ def _recode(data: bytes, name: str, encoding: str, remedy: str) -> bytes:
         raise InputError(f"{name} cannot be read as {quoted(encoding)}. {remedy}") from None
 
 
+def _recode_run(run: re.Match[bytes]) -> bytes:
+    return run[0] if _is_utf8(run[0]) else run[0].decode("cp1252", errors="replace").encode()
+
+
 def _assume_western(data: bytes, name: str, remedy: str) -> tuple[bytes, tuple[str, ...]]:
     """Read as Windows-1252 each line that is not UTF-8, unless that gives nonsense."""
     notes: list[str] = []
@@ -94,8 +104,15 @@ def _assume_western(data: bytes, name: str, remedy: str) -> tuple[bytes, tuple[s
     def recode(line: re.Match[bytes]) -> bytes:
         if _is_utf8(line[0]):
             return line[0]
-        text = line[0].decode("cp1252", errors="replace")
-        nonsense = _NOT_WESTERN.search(line[0]) and not text.startswith(("# ", "% "))
+        runs = list(map(_is_utf8, _HIGH_BYTES.findall(line[0])))
+        if sum(runs) > len(runs) / 2:
+            # UTF-8, but for a character that another editor put in.
+            text, nonsense = _HIGH_BYTES.sub(_recode_run, line[0]).decode(), False
+        else:
+            text = line[0].decode("cp1252", errors="replace")
+            nonsense = bool(_NOT_WESTERN.search(line[0])) and not text.startswith(
+                ("# ", "% ", "%%")
+            )
         if nonsense or not notes:
             number = data.count(b"\n", 0, line.start()) + 1
             first = next(place for place, char in enumerate(text) if not char.isascii())

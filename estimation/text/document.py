@@ -23,7 +23,7 @@ _REFUSED = {
     b"Rar!\x1a": "is a RAR archive. Unpack it first.",
 }
 _XML = re.compile(rb"\s*<(\?xml|!--|!doctype|(\w+:)?(graphml|gexf|html)\b)", re.IGNORECASE)
-_JSON = re.compile(rb'\s*(\{\s*["}]|\[\s*[\[{\]])')
+_JSON = re.compile(rb'(?:\s++|(?://|# ).*+)*+(\{\s*["}]|\[\s*[\[{\]])')
 
 
 @dataclass(frozen=True, eq=False)

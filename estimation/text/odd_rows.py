@@ -67,7 +67,14 @@ def sift(
             "or an edge, since no other line has these nodes. Say which with --header or "
             "--no-header."
         )
-    return kept, body.without_remarks(~kept).notes[len(body.notes) :]
+    notes = body.without_remarks(~kept).notes[len(body.notes) :]
+    edges = np.array(verdicts["edge"], np.int64)
+    if rows.mostly_numbers and len(worded := edges[rows.unusual[codes[:, edges]].any(axis=0)]):
+        notes += (
+            f"Kept {numbered(body.lines[worded])}, though most ids are numbers: "
+            f"{quoted(body.text(int(worded[0])))}.",
+        )
+    return kept, notes
 
 
 class _Rows:
@@ -77,9 +84,10 @@ class _Rows:
         self.body, self.ids, self.codes, self.width = body, ids, codes, width
         self.uses = np.bincount(codes.ravel(), minlength=len(ids))
         self.numeric = matches(ids, r"^-?\d+$")
+        self.mostly_numbers = self._share(self.numeric) > 0.5
         self.unusual = self._unusual_ids()
         absent = flags(pc.equal(ids, ""))
-        if self._share(self.numeric) > 0.5:
+        if self.mostly_numbers:
             absent |= has_no_value(ids)
         self.blank = absent[codes].any(axis=0)
         numbers = self.numeric[codes].all(axis=0)
@@ -95,7 +103,7 @@ class _Rows:
 
     def _unusual_ids(self) -> BoolArray:
         """Words among numbers or codes, and phrases among words."""
-        if self._share(self.numeric) > 0.5:
+        if self.mostly_numbers:
             return ~self.numeric
         coded, spaced = matches(self.ids, r"\d"), matches(self.ids, r"\s")
         return (~coded & (self._share(coded) > 0.8)) | (spaced & (self._share(spaced) < 0.1))

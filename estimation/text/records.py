@@ -15,7 +15,7 @@ from estimation.text.table import Table, check_width
 
 _STRING = re.compile(rb'"(?:[^"\\\n]++|\\.)*+"?')
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
-_BLANKS = re.compile(r"[\s,]*")
+_BLANKS = re.compile(r"(?:[\s,]++|(?://|# ).*+)*+")
 _CHUNK = 1 << 22
 
 

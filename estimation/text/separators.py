@@ -23,7 +23,8 @@ def find_separator(lines: list[str]) -> str:
         return BLANKS
     best = _outermost(present, bare)
     leading = sum(bool(_BLANKS_COME_FIRST.match(line)) for line in bare)
-    return BLANKS if best == "," and leading > len(bare) / 2 else best
+    spaceless = any("," in line and " " not in line for line in bare)
+    return BLANKS if best == "," and leading > len(bare) / 2 and not spaceless else best
 
 
 def _parts_lines(mark: str, lines: list[str]) -> bool:

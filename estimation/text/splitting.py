@@ -64,6 +64,8 @@ def _comments(lines: pa.Array, filled: BoolArray) -> BoolArray:
     """Lines that begin with `#`, `%` or `//`, unless ids begin so too, as hashtags do."""
     marked = np.logical_or.reduce([flags(pc.starts_with(lines, m)) for m in ("#", "%", "//")])
     places = np.flatnonzero(marked)
+    marked[places[matches(lines.take(places), r"^#(N/A|[A-Z/0]+[!?])")]] = False
+    places = places[marked[places]]
     glued = places[matches(lines.take(places), r"^[#%][\pL\pN_]")]
     plain = np.flatnonzero(filled & ~marked)
     if not len(glued):

@@ -27,6 +27,7 @@ _TRUTHS = {
 }
 _CODE = r"^[-+]?0\d+$|^-?\d{16,}$"
 _MOSTLY = 0.8
+_MOST_CATEGORIES = 100
 
 
 def find_column(names: Sequence[str], choice: Column, flag: str, file: str) -> int:
@@ -159,6 +160,9 @@ class Table:
                     f"Read the column {name} as text, since {example} is no number "
                     f"({self.where(odd)}). Empty such cells to have it read as numbers."
                 )
+        texts = pc.utf8_normalize(texts, "NFC")
+        if (twins := _spelled_alike(texts)) is not None:
+            notes.append(f"The column {name} has {listed(twins)}, which count as different values.")
         # In a column of text, NA may be Namibia.
         return pc.if_else(pc.equal(texts, ""), None, texts)
 
@@ -201,6 +205,16 @@ def _is_number(kind: pa.DataType) -> bool:
     return bool(
         pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind)
     )
+
+
+def _spelled_alike(texts: pa.Array) -> tuple[str, str] | None:
+    """Two categories that differ only in case or signs."""
+    values = texts.unique()
+    seen: dict[str, str] = {}
+    for value in values.to_pylist() if len(values) <= _MOST_CATEGORIES else ():
+        if (key := name_key(value)).isalpha() and seen.setdefault(key, value) != value:
+            return seen[key], value
+    return None
 
 
 def _narrowest(values: FloatArray) -> pa.Array:

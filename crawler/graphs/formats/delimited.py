@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from crawler.graphs.formats.listing import Listing
+from crawler.graphs.formats.numbered import read_numbered
 from estimation.errors import InputError
 from estimation.text import names
 from estimation.text.document import Document
@@ -18,10 +19,13 @@ from estimation.text.lists import lists_in_column, lists_in_rows, undo_floats_to
 from estimation.text.numbers import NUMBER
 from estimation.text.options import TextOptions
 from estimation.text.rows import read_rows, to_table
+from estimation.text.splitting import split_text
 from estimation.text.table import Table
 from estimation.text.wording import quoted
 
+_TOP_BYTES = 1 << 16
 _PROBED_ROWS = 50_000
+_SAYS_BIPARTITE = re.compile(r"%\s*bip\b")
 _SAYS_DIRECTED = re.compile(r"^%\s*asym\b|^#\s*directed\b", re.IGNORECASE)
 _SAYS_UNDIRECTED = re.compile(r"^%\s*(sym|bip)\b|^#\s*undirected\b", re.IGNORECASE)
 
@@ -32,6 +36,46 @@ def read_delimited(
     """`form` is `edges`, `adjacency`, or None to find out."""
     if form is None and (options.source is not None or options.target is not None):
         form = "edges"
+    return _read_large(document, form, text, options) or _read_any(document, form, text, options)
+
+
+def _read_large(
+    document: Document, form: str | None, text: TextOptions, options: EdgeOptions
+) -> Listing | None:
+    """Judge a large file by its top, and read it fast if the rest is as plain as can be."""
+    data = document.data
+    if document.kind != "text" or len(data) < 2 * _TOP_BYTES or form == "adjacency":
+        return None
+    top = replace(document, data=data[: data.rfind(b"\n", 0, _TOP_BYTES) + 1])
+    try:
+        grid = split_text(top, text.separator)
+        headed = split_header(grid, text.header, [options.source, options.target])
+        if _has_lists(headed.names or []) or any(map(_SAYS_BIPARTITE.match, grid.comments)):
+            return None
+        if form is None and _is_adjacency(headed, document.file_name):
+            return None
+        edges = edges_in_grid(headed, options)
+    except InputError:
+        return None
+    start = sum(map(len, top.data.split(b"\n")[: edges.lines[0] - 1])) + int(edges.lines[0]) - 1
+    found = read_numbered(data, start) if edges.columns == (0, 1) else None
+    first = headed.body.row(0)
+    if found is None or first[-1] == str(len(found[1]) - 1):
+        # That first line may count the edges.
+        return None
+    ids, sources, targets = found
+    return replace(
+        _from_edges(edges, _stated_direction(headed)), ids=ids, sources=sources, targets=targets
+    )
+
+
+def _has_lists(header: list[str]) -> bool:
+    return any(names.name_key(name) in names.NEIGHBORS for name in header)
+
+
+def _read_any(
+    document: Document, form: str | None, text: TextOptions, options: EdgeOptions
+) -> Listing:
     rows = read_rows(document, text)
     if isinstance(rows, Table):
         listing = None if form == "edges" else _from_list_column(rows, form)
@@ -40,7 +84,7 @@ def read_delimited(
         _refuse_matrix(rows)
     headed = split_header(rows, text.header, [options.source, options.target])
     header = headed.names or []
-    if form != "edges" and any(names.name_key(name) in names.NEIGHBORS for name in header):
+    if form != "edges" and _has_lists(header):
         table = to_table(
             header, headed.body, open_ended=names.name_key(header[-1]) in names.NEIGHBORS
         )
@@ -54,7 +98,7 @@ def read_delimited(
     if headed.names is None and text.header is None:
         headed = Headed(None, _without_size_line(headed.body))
     edges = edges_in_grid(headed, options)
-    if any(re.match(r"%\s*bip\b", comment) for comment in rows.comments):
+    if any(map(_SAYS_BIPARTITE.match, rows.comments)):
         edges = _as_two_sides(edges)
     return _from_edges(edges, _stated_direction(headed))
 
