@@ -23,7 +23,7 @@ class ApiBackend:
     def __init__(self, spec: SourceFile, gate: Gate, concurrency: int) -> None:
         self.spec = spec
         self.client = Client(spec, gate, concurrency)
-        self._readers = [ListReader(spec, role, self.client) for role in spec.lists]
+        self.readers = [ListReader(spec, role, self.client) for role in spec.lists]
         self._attributes = _compile_attributes(spec.attributes)
         self._profile_url = spec.profile and compile_template(spec.url or "", spec.profile.path)
         self._profile_id = compile_optional(spec.profile.id if spec.profile else None)
@@ -37,7 +37,7 @@ class ApiBackend:
 
     async def read(self, node: str, listings: list[Listing]) -> Answer:
         """Like `fetch`, but shows its work: it fills `listings`, and raises Unavailable."""
-        readers = self._readers
+        readers = self.readers
         profile: Reply | None = None
         declared: list[int | None] = []
         if self._profile_url:
@@ -54,7 +54,7 @@ class ApiBackend:
                 reader.check_whole(listing, listing.total)
         if any(declared) and not any(listing.entries for listing in listings):
             raise Unavailable("hidden", "it declares neighbours, but shows none")
-        return self._answer(node, listings, profile)
+        return self.combine(node, listings, profile)
 
     def _vet(self, node: str, profile: Reply) -> tuple[Reply, list[int | None]]:
         """The declared length of each list, unless the profile already rules the node out."""
@@ -63,12 +63,13 @@ class ApiBackend:
             if actual != node:
                 # Under both ids it would be counted twice.
                 raise Unavailable("missing", f"it was renamed or merged into {actual!r}")
-        declared = [reader.declared(profile.json) for reader in self._readers]
-        for reader, count in zip(self._readers, declared, strict=True):
+        declared = [reader.declared(profile.json) for reader in self.readers]
+        for reader, count in zip(self.readers, declared, strict=True):
             reader.check_size(count or 0)
         return profile, declared
 
-    def _answer(self, node: str, listings: list[Listing], profile: Reply | None) -> Answer:
+    def combine(self, node: str, listings: list[Listing], profile: Reply | None) -> Answer:
+        """The answer from a node's whole lists."""
         try:
             attributes = self._attributes(profile.json if profile else listings[0].first_page)
             if attributes is None and not profile:

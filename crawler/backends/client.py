@@ -56,7 +56,8 @@ class Client:
         self._throttled_at = self._throttled_since = 0.0
         agent = f"faircrawl/{version('faircrawl')}" + (f" ({spec.contact})" if spec.contact else "")
         headers = CIMultiDict({"User-Agent": agent, "Accept": "application/json"})
-        headers.update({name: secrets.fill(value) for name, value in spec.headers.items()})
+        for name, value in spec.headers.items():
+            headers[name] = secrets.fill(value)
         self._session = aiohttp.ClientSession(
             connector=aiohttp.TCPConnector(limit=concurrency, ttl_dns_cache=300),
             cookie_jar=aiohttp.DummyCookieJar(),
@@ -71,8 +72,12 @@ class Client:
     async def close(self) -> None:
         await self._session.close()
 
-    async def get(self, url: str, rules: Rulebook, parse: Callable[[Reply], T]) -> T:
+    async def get(
+        self, url: str, rules: Rulebook, parse: Callable[[Reply], T], at_hand: Reply | None = None
+    ) -> T:
         """What `parse` makes of the reply. If it raises UnexpectedReply, the request is repeated.
+
+        `at_hand` is an answer to the same request, which stands for the first try.
 
         Raises:
             Unavailable: A rule gave the node a status.
@@ -82,6 +87,9 @@ class Client:
         failures = timeouts = redirects = 0
         while True:
             try:
+                if at_hand is not None:
+                    reply, at_hand = at_hand, None
+                    return parse(reply)
                 async with self._gate.request():
                     sent_at = time.monotonic()
                     reply = await self._send(url)
@@ -157,7 +165,7 @@ class Client:
         means = rule and rule.means
         if rule and means == "throttled":
             seconds = self._throttle_wait(reply, rule, sent_at)
-            await self._gate.pause(seconds, f"throttled (HTTP {reply.status})")
+            await self._gate.pause(seconds, rule.message or f"throttled (HTTP {reply.status})")
         elif means == "retry" and "Retry-After" in reply.headers:
             if wait := self._requested_wait(reply):
                 reason = f"the server asked for a wait (HTTP {reply.status})"

@@ -12,7 +12,8 @@ from msgspec.structs import replace
 from yarl import URL
 
 from crawler.backends.base import SourcePlan
-from crawler.backends.schema import ACCESS_KEYS, PROTOCOL, SourceFile
+from crawler.backends.protocol import PROTOCOL
+from crawler.backends.schema import ACCESS_KEYS, SourceFile
 from crawler.backends.secrets import Secrets, settle_references
 from crawler.backends.urls import is_loopback
 from crawler.backends.validation import check_names, check_spec, clean_base_url, suggest, to_spec
@@ -65,7 +66,7 @@ def load_table(source: Path | Mapping[str, Any], depth: int = 0) -> dict[str, An
         return merge(load_table(presets()[base], depth + 1), table)
     if base.lower().endswith(".toml"):
         return merge(load_table(folder / base, depth + 1), table)
-    return {**table, "extends": str(folder / base) if (folder / base).is_file() else base}
+    return {**table, "extends": str(folder / base) if os.path.isfile(folder / base) else base}
 
 
 def merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

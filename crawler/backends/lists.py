@@ -57,8 +57,8 @@ class ListReader:
         self.role = role
         self.request = request = spec.lists[role]
         self._client = client
-        self._rules = Rulebook(spec.rules, role)
-        self._url_of = compile_template(spec.url or "", request.path)
+        self.rules = Rulebook(spec.rules, role)
+        self.url_of = compile_template(spec.url or "", request.path)
         self._pager = Pager(request.paging)
         self._prefix = spec.id_prefix
         self._items = compile_expression(request.items)
@@ -68,7 +68,7 @@ class ListReader:
         self._declared = compile_optional(request.declared)
         self._total = compile_optional(request.total)
         self._aliases = compile_optional(request.aliases.ids if request.aliases else None)
-        self._max_neighbors = spec.max_neighbors or MAX_NEIGHBORS
+        self.max_neighbors = spec.max_neighbors or MAX_NEIGHBORS
         self._has_bare_ids = not (self._id or self._keep or self._prefix)
 
     def declared(self, profile: Any) -> int | None:
@@ -78,8 +78,8 @@ class ListReader:
         return as_count(self._declared(profile), self.request.declared or "")
 
     def check_size(self, entries: int, *, lists_itself: bool = False) -> None:
-        if entries - lists_itself > self._max_neighbors:
-            limit = f"more than max_neighbors, {self._max_neighbors:,}"
+        if entries - lists_itself > self.max_neighbors:
+            limit = f"more than max_neighbors, {self.max_neighbors:,}"
         elif self.request.cap is not None and entries >= self.request.cap:
             limit = f"the API stops at {self.request.cap:,}"
         else:
@@ -113,7 +113,7 @@ class ListReader:
 
     async def _read_pages(self, node: str, listing: Listing, at_hand: Reply | None) -> None:
         client, pager, paging = self._client, self._pager, self.request.paging
-        start = self._url_of(node)
+        start = self.url_of(node)
         url: str | None = pager.first_url(start)
         asked = set()
         pages = offset = fruitless = empty = 0
@@ -140,12 +140,8 @@ class ListReader:
             asked.add(url)
             before = listing.entries + len(listing.aliases)
             try:
-                if at_hand is None:
-                    length, following = await client.get(url, self._rules, parse)
-                else:
-                    (length, following), at_hand = parse(at_hand), None
-            except UnexpectedReply as error:
-                raise client.failure(url, f"the reply {error}") from None
+                length, following = await client.get(url, self.rules, parse, at_hand)
+                at_hand = None
             except Unavailable as error:
                 if listing.pages and error.status == "missing":
                     raise client.failure(url, f"a later page is missing: {error}") from None

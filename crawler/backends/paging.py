@@ -4,7 +4,13 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from crawler.backends.expressions import UnexpectedReply, compile_optional, describe, is_true
+from crawler.backends.expressions import (
+    UnexpectedReply,
+    compile_optional,
+    describe,
+    is_true,
+    lacks_path,
+)
 from crawler.backends.replies import Reply
 from crawler.backends.schema import Paging
 from crawler.backends.urls import follow, with_query
@@ -34,7 +40,13 @@ class Pager:
 
     def next_url(self, start: str, reply: Reply, pages: int, offset: int) -> str | None:
         """The page after `pages` pages and `offset` places of the list at `start`, if any."""
-        if self._more is not None and self._more(reply.json) in (False, None, "", 0):
+        if self._more is not None and not self._more(reply.json):
+            if (
+                lacks_path(reply.json, self._paging.more or "")
+                and self._next
+                and self._next(reply.json)
+            ):
+                raise UnexpectedReply(f"points to a next page, but has no `{self._paging.more}`")
             return None
         if self._next is not None:
             token = self._next(reply.json)
@@ -54,7 +66,7 @@ class Pager:
     def _url_from(self, token: Any, start: str, reply: Reply) -> str:
         if self._by == "continuation":
             if isinstance(token, Mapping):
-                return with_query(start, token)
+                return with_query(start, {key: it for key, it in token.items() if it is not None})
         elif self._by == "url":
             if isinstance(token, str):
                 return follow(reply.url, token)

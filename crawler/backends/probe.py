@@ -10,6 +10,7 @@ import msgspec
 from crawler.backends.api import ApiBackend
 from crawler.backends.base import Answer, Backend, FetchError, SourcePlan
 from crawler.backends.client import Unavailable
+from crawler.backends.expressions import lacks_path
 from crawler.backends.lists import Listing
 from crawler.backends.local_gate import LocalGate
 from crawler.backends.replies import Reply
@@ -22,7 +23,8 @@ from crawler.backends.sources import (
 )
 from estimation.errors import InputError
 
-_DEFAULT_IN_FLIGHT = 16
+_IN_FLIGHT = 8
+"""A walk has one node in flight for each of its walkers."""
 _SIGN_OF_MORE = re.compile(r"(?!.*(prev|before)).*(next|cursor|continu|has_?more|after)", re.I)
 
 
@@ -55,11 +57,12 @@ class Probe(msgspec.Struct, frozen=True, kw_only=True):
     nodes: list[NodeProbe]
     links_tested: int
     links_mutual: int
-    requests_per_node: float
-    requests_per_second: float
-    limited_by: str
+    requests_per_node: float | None
+    """None, like the time, if no node could be read."""
+    rate: float | None
+    seconds_per_request: float
     budget: int
-    seconds_for_budget: float
+    seconds_for_budget: float | None
     problems: list[str]
     """What would make a crawl fail or mislead."""
     notes: list[str]
@@ -106,11 +109,9 @@ async def probe_source(
     if not any(lists.values()) and not problems:
         problems.append("No start node shows a neighbour, so a crawl could not begin.")
     per_node = sum(each.requests for each in found) / len(found)
-    in_flight = plan.max_in_flight or _DEFAULT_IN_FLIGHT
-    speed = in_flight * max(gate.requests, 1) / max(gate.busy_seconds, 1e-6)
-    limited_by = f"this latency with {in_flight} in flight"
-    if rate and rate <= speed:
-        speed, limited_by = rate, "the rate limit"
+    latency = gate.busy_seconds / max(gate.requests, 1)
+    in_flight = min(plan.crawl.get("max_in_flight") or plan.max_in_flight or _IN_FLIGHT, _IN_FLIGHT)
+    pace = max(latency / max(in_flight, 1), 1 / rate if rate else 0)
     return Probe(
         source=plan.source.name,
         population=plan.source.population,
@@ -119,11 +120,11 @@ async def probe_source(
         nodes=found,
         links_tested=len(tested),
         links_mutual=mutual,
-        requests_per_node=per_node,
-        requests_per_second=speed,
-        limited_by=limited_by,
+        requests_per_node=per_node if lists else None,
+        rate=rate,
+        seconds_per_request=latency,
         budget=budget,
-        seconds_for_budget=budget * per_node / speed,
+        seconds_for_budget=budget * per_node * pace if lists else None,
         problems=list(dict.fromkeys(problems)),
         notes=list(dict.fromkeys([*prober.notes, *_notes(plan, found, gate)])),
     )
@@ -191,9 +192,10 @@ class _Prober:
 
     def _inspect(self, name: str, request: ListRequest, listing: Listing) -> None:
         paging = request.paging
-        numbered = paging.by in ("page", "offset") and not paging.next
+        is_counted = paging.by in ("page", "offset") and not (paging.next or paging.more)
+        said_no_more = paging.more and not lacks_path(listing.last_page, paging.more)
         key = next(_signs_of_more(listing.last_page), None)
-        if key and not (paging.more or numbered):
+        if key and not (is_counted or said_no_more):
             self.problems.append(
                 f"The last page of a list in [{name}] still has a value at `{key}`. If that leads "
                 f"to more, the list is cut off: correct {name}.paging."

@@ -1,6 +1,6 @@
 """The keys of a TOML source. docs/sources.md explains each one."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import msgspec
 from msgspec import Meta, field
@@ -141,15 +141,3 @@ class SourceFile(Table, frozen=True, kw_only=True):
 
 ACCESS_KEYS = ("contact", "headers", "query", "rules", "limits")
 """What may change when a crawl resumes. The other keys decide the graph, and go into the dump."""
-
-PROTOCOL: dict[str, Any] = {
-    "neighbors": {
-        "path": "/neighbors?id={id}",
-        "items": "neighbors",
-        "subject": "id",
-        "paging": {"by": "cursor", "param": "cursor", "next": "next"},
-    },
-    "attributes": "attributes",
-    "rules": [{"status": 403, "means": "hidden"}],
-}
-"""The graph server's protocol, as a source."""

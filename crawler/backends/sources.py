@@ -1,5 +1,6 @@
 """Turn what a user calls SOURCE into a plan, and a plan into an open backend."""
 
+import os
 import re
 from collections.abc import AsyncIterator, Mapping
 from contextlib import asynccontextmanager
@@ -14,7 +15,7 @@ from crawler.backends.base import Backend, Gate, SourceError, SourcePlan
 from crawler.backends.config import is_url, load_table, merge, plan_api, presets, spec_of
 from crawler.backends.memory import GraphBackend, open_graph, plan_graph
 from crawler.backends.plugins import PluginBackend, installed_backends, open_plugin, plan_plugin
-from crawler.backends.schema import PROTOCOL
+from crawler.backends.protocol import PROTOCOL, ProtocolBackend
 from crawler.backends.urls import compile_template
 from crawler.backends.validation import check_names, suggest, to_spec
 from estimation.errors import InputError
@@ -81,7 +82,9 @@ async def open_backend(plan: SourcePlan, gate: Gate, *, concurrency: int) -> Asy
     """
     kind = plan.source.definition.get("kind")
     if kind == "api":
-        backend = ApiBackend(spec_of(plan), gate, concurrency)
+        spec = spec_of(plan)
+        make = ProtocolBackend if ProtocolBackend.suits(spec) else ApiBackend
+        backend = make(spec, gate, concurrency)
         try:
             yield backend
         finally:
@@ -146,7 +149,7 @@ def _table_of(source: str | Path | Mapping[str, Any]) -> tuple[str, dict[str, An
         if source in presets():
             return source, load_table(presets()[source])
     if str(source).lower().endswith(".toml"):
-        return str(source), load_table(Path(source).expanduser())
+        return str(source), load_table(Path(os.path.expanduser(source)))
     return "Source", {"extends": str(source)}
 
 
@@ -155,7 +158,7 @@ def _plan_other(
 ) -> SourcePlan:
     """The plan for a graph file or a user's backend."""
     name = table["extends"]
-    path = Path(name).expanduser()
+    path = Path(os.path.expanduser(name))
     is_plugin = name in installed_backends()
     if not is_plugin and not _exists(path):
         raise _unknown_source(name)

@@ -1,5 +1,6 @@
 """Build and compare URLs as text that is already percent-encoded, so that ids stay whole."""
 
+import json
 from collections.abc import Callable, Mapping
 from ipaddress import ip_address
 from urllib.parse import quote, urljoin
@@ -28,9 +29,13 @@ def compile_template(base: str, path: str) -> Callable[[str], str]:
 def with_query(url: str, values: Mapping[str, object]) -> str:
     """The URL with these parameters set, in place of any that it had of the same names."""
     address, _, query = url.partition("?")
-    added = {quote(name, ""): quote(str(value), "") for name, value in values.items()}
+    added = {quote(name, ""): quote(_spell(value), "") for name, value in values.items()}
     kept = [pair for pair in query.split("&") if pair and pair.partition("=")[0] not in added]
     return f"{address}?{'&'.join([*kept, *map('='.join, added.items())])}"
+
+
+def _spell(value: object) -> str:
+    return value if isinstance(value, str) else json.dumps(value, separators=(",", ":"))
 
 
 def follow(url: str, target: str) -> str:

@@ -1,12 +1,15 @@
 """`faircrawl check`: try a source on a few nodes."""
 
 import json
+import math
+import shutil
+import textwrap
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from crawler.cli import source_options as options
-from crawler.cli.console import make_console, print_json, tell
+from crawler.cli.console import print_json, tell
 from crawler.cli.reading import Reading, reads_graphs
 from estimation.display import printable
 from estimation.errors import InputError
@@ -68,8 +71,8 @@ def command(
         graph_options=reading,
     )
     rate = plan.crawl.get("rate", plan.rate) if rate is None else rate
-    if rate is not None and not rate > 0:
-        raise InputError(f"The rate must be above 0, not {rate:g}.")
+    if rate is not None and not 0 < rate < math.inf:
+        raise InputError(f"The rate must be a number above 0, not {rate:g}.")
     if rate and rate < 20:
         tell(f"Fetching {nodes} nodes at no more than {rate:g} requests a second...")
     probe = asyncio.run(
@@ -91,44 +94,48 @@ def command(
 
 
 def _show(probe: "Probe") -> None:
-    from rich.table import Table
-
-    console = make_console()
-
-    def section(*rows: tuple[str, str | None]) -> None:
-        grid = Table.grid(padding=(0, 2))
-        grid.add_column(style="bold", min_width=10, no_wrap=True)
-        grid.add_column(overflow="fold")
-        for label, text in rows:
-            if text:
-                grid.add_row(label, printable(text, limit=1000))
-        console.print(grid)
-
-    section(
+    _section(
         ("Source", probe.source),
         ("Population", probe.population),
         *(("Start", f"{given} is {node}") for given, node in probe.start_aliases.items()),
     )
     for node in probe.nodes:
-        console.print()
-        section(*_describe(node))
-    console.print()
-    tested = "no link could be tested from both ends"
+        _section(*_describe(node))
+    tested = "none could be tested from both ends"
     if probe.links_tested:
         tested = f"{probe.links_mutual} of {probe.links_tested} tested are listed at both ends"
-    section(
-        ("Links", f"{probe.links}; {tested}"),
-        ("Requests", f"{probe.requests_per_node:.1f} per node"),
-        (
-            "Time",
-            f"roughly {_duration(probe.seconds_for_budget)} for {probe.budget:,} nodes, at "
-            f"{probe.requests_per_second:,.1f} requests a second ({probe.limited_by})",
-        ),
+    if probe.seconds_for_budget is not None:
+        limit = f"at {probe.rate:g} requests a second" if probe.rate else "with no rate limit"
+        latency = f"{probe.seconds_per_request * 1000:,.0f} ms each"
+        time = _duration(probe.seconds_for_budget)
+        _section(
+            ("Links", f"{probe.links}; {tested}"),
+            ("Requests", f"{probe.requests_per_node:.1f} per node, {latency}"),
+            ("Time", f"{time} for a walk over {probe.budget:,} nodes, {limit}"),
+        )
+    _section(
         *(("Note", note) for note in probe.notes),
         *(("Problem", problem) for problem in probe.problems),
     )
-    if not probe.problems:
-        console.print("\nNo problem found.")
+    print(f"Found {_count(len(probe.problems), 'problem')}.")
+
+
+def _section(*rows: tuple[str, str | None]) -> None:
+    width = max(min(shutil.get_terminal_size((100, 24)).columns, 100), 40)
+    lines = [
+        textwrap.fill(
+            printable(text, limit=1000),
+            width,
+            initial_indent=label.ljust(12),
+            subsequent_indent=" " * 12,
+            break_long_words=False,
+            break_on_hyphens=False,
+        )
+        for label, text in rows
+        if text
+    ]
+    if lines:
+        print(*lines, "", sep="\n")
 
 
 def _describe(node: "NodeProbe") -> list[tuple[str, str | None]]:
@@ -161,5 +168,5 @@ def _count(number: int, noun: str) -> str:
 def _duration(seconds: float) -> str:
     for unit, length in (("day", 86400), ("hour", 3600), ("minute", 60)):
         if seconds >= 2 * length:
-            return _count(round(seconds / length), unit)
-    return _count(max(1, round(seconds)), "second")
+            return f"roughly {_count(round(seconds / length), unit)}"
+    return f"roughly {seconds:.0f} seconds" if seconds >= 10 else "a few seconds"

@@ -37,7 +37,6 @@ def test_it_shows_what_a_preset_parsed():
         done = faircrawl("check", "bluesky", "--start", "u0.test", *options)
     for words in ("u0.test is did:plc:", "29 listed, 34 declared; 1 page by cursor", "posts=0"):
         assert words in done.stdout
-    assert "3.0 per node" in done.stdout or "opted out" in done.stdout
     assert done.stderr.count("/xrpc/") == len(served.requests)
 
 

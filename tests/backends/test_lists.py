@@ -56,6 +56,14 @@ def test_more_ends_a_list_whose_last_page_still_has_a_cursor():
     assert served.paths == ["/a", "/a?cursor=0"]
 
 
+def test_a_mistyped_more_does_not_end_a_list():
+    with (
+        scripted({"items": ["b"], "next": "2", "more": True}) as served,
+        pytest.raises(FetchError, match="has no `mroe`"),
+    ):
+        read(served, paging={**CURSOR, "more": "mroe"})
+
+
 def test_an_offset_follows_what_came_when_the_server_cuts_the_page_size():
     def handler(request):
         return {"items": ALL[int(request.query["offset"]) :][:2], "total": len(ALL)}

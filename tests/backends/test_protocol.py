@@ -2,6 +2,7 @@
 
 import asyncio
 import time
+from urllib.parse import parse_qs, unquote, urlsplit
 
 import pytest
 from aiohttp import web
@@ -63,8 +64,6 @@ def test_odd_ids_stay_whole_in_a_path():
 
 @given(st.text(min_size=1))
 def test_no_id_changes_the_shape_of_a_url(node):
-    from urllib.parse import parse_qs, unquote, urlsplit
-
     url = urlsplit(compile_template("http://host/v1", "/a/{id}/b?q={id}&n=1")(node))
     assert [unquote(part) for part in url.path.split("/")] == ["", "v1", "a", node, "b"]
     assert parse_qs(url.query) == {"q": [node], "n": ["1"]}
@@ -73,6 +72,20 @@ def test_no_id_changes_the_shape_of_a_url(node):
 def test_integers_are_ids_and_nulls_repeats_and_the_node_itself_are_not():
     with scripted({"id": 7, "neighbors": [18446744073709551617, "1", 1, None, 7]}) as served:
         assert listed(fetch(served.url, "7", max_neighbors=3)) == ["1", "18446744073709551617"]
+
+
+@pytest.mark.parametrize("max_neighbors", [None, 4])
+def test_the_short_cut_and_the_general_reader_agree(max_neighbors):
+    graph = heavy_tailed(60, attributes={"length": len})
+    with serve(graph, page_size=5, hidden=("7",)) as server:
+        quick, general = (
+            fetch_all(source, graph.ids.to_pylist(), max_neighbors=max_neighbors)
+            for source in (server.url, {"extends": server.url, "headers": {"X-Any": "1"}})
+        )
+    assert server.asked == graph.ids.to_pylist() * 2
+    for one, other in zip(quick.values(), general.values(), strict=True):
+        assert (one.status, one.attributes) == (other.status, other.attributes)
+        assert sorted(one.neighbors) == sorted(other.neighbors)
 
 
 def test_attributes_may_come_with_the_last_page():

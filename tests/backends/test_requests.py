@@ -246,6 +246,17 @@ def test_another_origin_is_not_followed(way):
     assert other.requests == []
 
 
+def test_the_proxy_of_the_environment_serves_all_but_loopback(monkeypatch):
+    with scripted(GOOD) as proxy, scripted(GOOD) as served:
+        monkeypatch.setenv("http_proxy", proxy.url)
+        monkeypatch.setenv("no_proxy", "")
+        fetch(source_for(served))
+        assert (len(served.requests), len(proxy.requests)) == (1, 0)
+        monkeypatch.setattr("crawler.backends.client.is_loopback", lambda url: False)
+        fetch(source_for(served))
+        assert (len(served.requests), proxy.paths) == (1, [f"{served.url}/a"])
+
+
 def test_requests_name_the_program_and_its_operator_and_carry_no_cookie(monkeypatch):
     monkeypatch.setenv("FAIRCRAWL_CONTACT", "lab@example.org")
     with scripted(reply({}, 500, Set_Cookie="id=1"), GOOD) as served:
