@@ -86,7 +86,7 @@ class Diagnostics:
     burn_in_steps: int | None = None
     """Steps dropped from the starts of all walks together."""
     effective_sample_size: float | None = None
-    """How many independent steps would give the mean degree as precisely."""
+    """How many uniformly drawn nodes would give the mean degree as precisely."""
     r_hat: float | None = None
     """The largest split R-hat over degree and the attributes. Near 1 is good."""
     overlap_ratio: float | None = None
@@ -94,7 +94,7 @@ class Diagnostics:
     drift_ratio: float | None = None
     """How much more walkers meet each other early than late. Near 1 is good."""
     trap_share: float | None = None
-    """The largest part of the estimate that rests on one stay in one place. Near 0 is good."""
+    """The part of the walk's weight from stars in which one walker was caught. Near 0 is good."""
     mutual_share: float | None = None
     """The share of links between fetched nodes that both ends list."""
 

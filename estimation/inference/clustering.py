@@ -40,7 +40,7 @@ def _closed_shares(sample: Sample, visits: Visits) -> tuple[Weighting, FloatArra
     """For each move, its weight and an unbiased estimate of the clustering where it arrived."""
     if sample.links is None:
         return None
-    arrivals = [1 + np.flatnonzero(walk[1:] != walk[:-1]) for walk in visits.walks]
+    arrivals = [steps[1:] for steps in visits.arrivals]
     moves = sum(map(len, arrivals))
     rng = np.random.default_rng(0)
     if moves > _MOST_MOVES:

@@ -12,7 +12,12 @@ from estimation.inference.options import Options
 from estimation.inference.reach import Marks, mark_reach
 from estimation.inference.size import walk_sizes
 from estimation.inference.soundness import count_seen, is_closed
-from estimation.inference.statistics import critical_value
+from estimation.inference.stated_size import (
+    available_nodes,
+    check_traversal_size,
+    is_partly_closed,
+    judge_size,
+)
 from estimation.inference.visits import Visits, collect_visits
 from estimation.inference.weighting import Weighting
 from estimation.manifest import BASELINES, TRAVERSALS, WALKS
@@ -20,9 +25,6 @@ from estimation.results import Estimator
 from estimation.sample import Sample
 from estimation.weights import traversal_weights
 
-_NEGLIGIBLE_UNAVAILABLE = 0.01
-_SIZE_TOLERANCE = 0.1
-"""A stated size is contradicted if it is this far beyond the estimate's 99% interval."""
 _UNIFORM_BLOCKS = 40
 _NEEDS_A_WALK = "Not estimable: a traversal alone does not show it. Add a calibration walk."
 
@@ -41,6 +43,8 @@ class Fit:
     """Weights that sum to the population's size as the data give it."""
     visits: Visits | None = None
     marks: Marks | None = None
+    size_confirmed: bool = False
+    """Whether a stated size agrees with the estimated one."""
 
 
 def fit_sample(sample: Sample, options: Options, findings: Findings) -> Fit:
@@ -57,7 +61,7 @@ def fit_sample(sample: Sample, options: Options, findings: Findings) -> Fit:
         return _fit_complete(sample, options.graph_size, findings)
     if not sample.degrees.any():
         raise InputError("There is nothing to estimate: no node of the sample has a neighbour.")
-    size = _possible_size(sample, options.graph_size, findings)
+    size = options.graph_size
     if sample.method in WALKS:
         return _fit_walk(sample, size, options, findings)
     if sample.method == "uniform":
@@ -101,30 +105,15 @@ def _fit_complete(sample: Sample, stated: int | None, findings: Findings) -> Fit
     )
 
 
-def _possible_size(sample: Sample, stated: int | None, findings: Findings) -> int | None:
-    """The stated size, with a warning if the lists name more nodes than that."""
-    if stated is not None and stated < (seen := count_seen(sample)):
-        clash = (
-            f"The stated graph size {stated:,} is too low: the lists name {seen:,} nodes or more."
-        )
-        findings.warnings.append(clash)
-        if stated < (1 - _SIZE_TOLERANCE) * seen:
-            findings.fault(clash, "Check the graph size, or leave it out.")
-    return stated
-
-
-def _available(sample: Sample, size: int) -> float:
-    """How many of the graph's nodes are available, if as many are as in the sample."""
-    return max(size * float(sample.ok.mean()), float(sample.ok.sum()))
-
-
 def _fit_traversal(sample: Sample, size: int | None, options: Options, findings: Findings) -> Fit:
     counted = sample.degrees > 0
     counted[sample.traversed :] = False
     rows = np.flatnonzero(counted)
     if isolated := int(sample.ok[: sample.traversed].sum()) - len(rows):
         findings.notes.append(f"{isolated:,} nodes with no neighbours are left out.")
-    population = None if size is None else _available(sample, size)
+    if size is not None:
+        check_traversal_size(sample, size, findings)
+    population = None if size is None else available_nodes(sample, size)
     if size is not None and not sample.ok.all():
         findings.notes.append(
             f"Of the stated {size:,} nodes, {population:,.0f} are taken to be available: the same "
@@ -173,7 +162,7 @@ def _fit_uniform(sample: Sample, size: int | None, findings: Findings) -> Fit:
     if size is not None and len(rows) > 1:
         unsampled = max(1 - len(sample) / size, 0)
         weighting = replace(weighting, spread=weighting.spread * unsampled)
-        weighting = weighting.scaled_to(_available(sample, size), sized=True)
+        weighting = weighting.scaled_to(available_nodes(sample, size), sized=True)
     findings.assurances.append("The nodes were drawn uniformly, so there is no bias to correct.")
     return Fit(
         sample=sample,
@@ -212,7 +201,7 @@ def _fit_walk(sample: Sample, size: int | None, options: Options, findings: Find
     else:
         note = "Estimated from how often walkers came upon nodes that the others had reached."
         weighting = sizing = weighting.scaled_to(sizes, sized=True)
-    usable = _usable_size(sample, size, sizing, findings)
+    usable, confirmed = judge_size(sample, size, sizing, findings)
     if usable is not None and weighting.sums().all():
         weighting = weighting.scaled_to(usable, sized=True)
     return Fit(
@@ -224,22 +213,29 @@ def _fit_walk(sample: Sample, size: int | None, options: Options, findings: Find
         size_note=note,
         visits=visits,
         marks=marks,
+        size_confirmed=confirmed,
     )
 
 
 def _fit_calibrated(sample: Sample, size: int | None, options: Options, findings: Findings) -> Fit:
     visits = collect_visits(sample, options.burn_in)
     marks = mark_reach(sample, visits)
-    sizing = weighting = calibrate(sample, visits, marks, None)
-    if weighting is None:
+    calibration = None if sample.links is None else calibrate(sample, sample.links, visits)
+    by_links = is_partly_closed(sample)
+    sizing = weighting = calibration and calibration.weighting(None, by_links=by_links)
+    if calibration is None or weighting is None:
         findings.fault(
             "The calibration walk is too short to use, so the estimates are the traversal's alone.",
             "Raise --calibrate.",
         )
         fit = _fit_traversal(sample, size, options, Findings(notes=findings.notes))
         return replace(fit, size_note="Not estimable: the calibration walk is too short.")
-    if (usable := _usable_size(sample, size, sizing, findings)) is not None:
-        weighting = calibrate(sample, visits, marks, usable) or weighting
+    usable, confirmed = judge_size(sample, size, sizing, findings)
+    if usable is not None:
+        findings.notes.append(
+            "The intervals take the stated graph size as exact. If it is a guess, leave it out."
+        )
+        weighting = calibration.weighting(usable) or weighting
     raw = sample.ok * 1.0
     raw[sample.traversed :] = 0
     return Fit(
@@ -251,41 +247,5 @@ def _fit_calibrated(sample: Sample, size: int | None, options: Options, findings
         size_note="Estimated from the share of the walk that fell among nodes already known.",
         visits=visits,
         marks=marks,
+        size_confirmed=confirmed,
     )
-
-
-def _usable_size(
-    sample: Sample, stated: int | None, sizing: Weighting | None, findings: Findings
-) -> float | None:
-    """The population's size as stated, unless the walk speaks against using it."""
-    if stated is None:
-        return None
-    partly_closed = 1 - sample.ok.mean() > _NEGLIGIBLE_UNAVAILABLE
-    if sizing is not None:
-        sizes = sizing.sums()
-        error = np.sqrt(sizing.variance(sizes)) / sizes[0]
-        allowed = critical_value(0.99, sizing.freedom) * error + _SIZE_TOLERANCE
-        gap = np.log(stated / sizes[0])
-        if gap < -allowed or (gap > allowed and not partly_closed):
-            clash = (
-                f"The data contradict the stated graph size of {stated:,}: they give about "
-                f"{sizes[0]:,.0f}."
-            )
-            findings.warnings.append(clash)
-            if gap > 0:
-                findings.fault(
-                    f"{clash} Either that size counts nodes that cannot be reached, or the walkers "
-                    "have seen only a part of the graph.",
-                    "Leave out the graph size if it counts isolated or unreachable nodes. "
-                    "Otherwise walk longer, from start nodes far apart.",
-                )
-                return _available(sample, stated)
-            findings.notes.append("The estimated graph size is used, not the stated one.")
-            return None
-    if partly_closed and sizing is not None:
-        findings.notes.append(
-            "The estimated graph size is used, not the stated one, which also counts the "
-            "unavailable nodes and those that only they lead to."
-        )
-        return None
-    return _available(sample, stated)

@@ -19,8 +19,7 @@ def check_sample(
     fit: Fit, outcomes: dict[str, int], columns: dict[str, Column], findings: Findings
 ) -> None:
     check_data(fit.sample, outcomes, findings)
-    if fit.visits is not None:
-        check_mixing(fit, columns, findings)
+    check_mixing(fit, columns, findings)
 
 
 def join_findings(fits: list[Fit], parts: list[Findings]) -> Findings:

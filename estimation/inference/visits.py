@@ -27,6 +27,8 @@ class Visits:
     """The steps times the method's weight for one step."""
     walks: list[IntArray]
     """The stretches of walk that were kept. Stretch `s` is in block `s % BLOCKS`."""
+    visitors: IntArray
+    """For each row of the sample, bit `b` is set if block `b` came to it, even in its burn-in."""
     walkers: int
     dropped: int
 
@@ -37,6 +39,11 @@ class Visits:
     @cached_property
     def blocks(self) -> IntArray:
         return self.halves // 2
+
+    @cached_property
+    def arrivals(self) -> list[IntArray]:
+        """For each stretch, its first step and every step at which it moved."""
+        return [np.flatnonzero(np.append(True, walk[1:] != walk[:-1])) for walk in self.walks]
 
     @property
     def steps(self) -> int:
@@ -50,15 +57,21 @@ class Visits:
 def collect_visits(sample: Sample, burn_in: float) -> Visits:
     """Drop the start of each walk, and count the rest by node."""
     walks = [walk for walk in sample.walks if len(walk)]
-    kept = [walk[int(burn_in * len(walk) if burn_in < 1 else burn_in) :] for walk in walks]
-    kept = [walk for walk in kept if len(walk)]
-    if not kept:
+    parted = [
+        np.split(walk, [int(burn_in * len(walk) if burn_in < 1 else burn_in)]) for walk in walks
+    ]
+    parted = [(start, rest) for start, rest in parted if len(rest)]
+    if not parted:
         raise InputError(
             f"A burn-in of {burn_in:,.0f} steps leaves nothing: the longest walk has "
             f"{max(map(len, walks)):,}. Give a smaller one."
         )
-    cuts = max(BLOCKS // len(kept), 1)
-    stretches = [part for walk in kept for part in np.array_split(walk, cuts) if len(part)]
+    cuts = max(BLOCKS // len(parted), 1)
+    stretches: list[IntArray] = []
+    visitors = np.zeros(len(sample), np.uint8)
+    for start, rest in parted:
+        visitors[start] |= 1 << len(stretches) % BLOCKS
+        stretches += filter(len, np.array_split(rest, cuts))
     rows, counts = [], []
     for block in range(min(len(stretches), BLOCKS)):
         for half in (0, 1):
@@ -66,6 +79,7 @@ def collect_visits(sample: Sample, burn_in: float) -> Visits:
             tally = np.bincount(parts[0] if len(parts) == 1 else np.concatenate(parts))
             rows.append(np.flatnonzero(tally))
             counts.append(tally[rows[-1]])
+            visitors[rows[-1]] |= 1 << block
     visited, steps = np.concatenate(rows), np.concatenate(counts)
     degrees = 1 if sample.method == "mhrw" else np.maximum(sample.degrees[visited], 1)
     return Visits(
@@ -74,6 +88,7 @@ def collect_visits(sample: Sample, burn_in: float) -> Visits:
         halves=np.repeat(np.arange(len(rows)), [len(part) for part in rows]),
         masses=steps / degrees,
         walks=stretches,
-        walkers=len(kept),
-        dropped=sum(map(len, walks)) - sum(map(len, kept)),
+        visitors=visitors,
+        walkers=len(parted),
+        dropped=sum(map(len, walks)) - int(steps.sum()),
     )
