@@ -68,7 +68,9 @@ def run_demo(out: Path, *, seed: int = 0, tell: Callable[[str], None]) -> Demo:
                 tell(f"Crawl {number} of {len(crawls)}: {name} ...")
                 sample = crawl(url, out=out / name, progress=False, **options, **common)
                 if name == _CALIBRATED:
-                    results[name] = write_report(sample, out / REPORT)
+                    results[name] = write_report(
+                        sample, out / REPORT, title="A generated social graph"
+                    )
                 else:
                     results[name] = estimate(sample)
                 words = flags({**common, **options, "out": f"again/{name}"})

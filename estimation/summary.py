@@ -53,6 +53,7 @@ def number(value: float, *, spread: float = 0) -> str:
         return "n/a"
     if value == 0:
         return "0"
+    value = float(f"{value:.12g}")  # Two ways of summing must not round 5.435 differently.
     magnitude = floor(log10(abs(value)))
     digits = _digits(value, spread)
     if not -5 <= magnitude < 15:
@@ -84,6 +85,10 @@ def value_row(label: str, value: Estimate, *, indent: int = 0, whole: bool = Fal
     """A mean or a quantile. With `whole`, whole numbers are shown without decimals."""
     has_interval = value.low is not None and value.high is not None
     spread = (value.high or 0) - (value.low or 0)
+    if not spread and isinstance(value, NumericAttribute) and value.quantiles:
+        # Three digits would show every mean of years as 2,003.
+        quantiles = [quantile.raw for quantile in value.quantiles.values()]
+        spread = (max(quantiles) - min(quantiles)) / 10
 
     def show(figure: float | None) -> str:
         if figure is None or (whole and float(figure).is_integer() and abs(figure) < 1e15):
@@ -133,7 +138,7 @@ def main_sections(result: Result, *, values: int | None = None) -> list[Section]
         Section(f"By {_label(result.by or '')}", list(_group_rows(result, values))),
         Section("Share of nodes by degree", list(_degree_rows(result.degree_distribution))),
     ]
-    return [section for section in sections if section.rows]
+    return _finished(result, sections)
 
 
 def further_sections(result: Result) -> list[Section]:
@@ -148,8 +153,7 @@ def further_sections(result: Result) -> list[Section]:
         elif attribute.totals:
             totals.append(Row(label=f"nodes by {_label(name)}"))
             totals += [total_row(_label(k), v, indent=1) for k, v in attribute.totals.items()]
-    sections = [Section("Quantiles", quantiles), Section("Totals", totals)]
-    return [section for section in sections if section.rows]
+    return _finished(result, [Section("Quantiles", quantiles), Section("Totals", totals)])
 
 
 def size_note(result: Result) -> str:
@@ -193,6 +197,13 @@ _DIAGNOSTICS = (
     ("trap_share", "trap share", ".1%", "The most of the estimate that rests on a single stay."),
     ("mutual_share", "mutual links", ".1%", "Links that both of their fetched ends list."),
 )
+
+
+def _finished(result: Result, sections: list[Section]) -> list[Section]:
+    """Without empty sections, and without the intervals of no width that exact values have."""
+    if result.estimator == "exact":
+        sections = [Section(s.title, [replace(r, interval="") for r in s.rows]) for s in sections]
+    return [section for section in sections if section.rows]
 
 
 def _digits(value: float, spread: float) -> int:

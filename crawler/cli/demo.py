@@ -51,11 +51,14 @@ def _show(demo: "Demo", out: Path) -> None:
         table.add_column(title, justify="right", no_wrap=True)
     table.add_column("verdict")
     truths = {None: graph.degrees.mean(), ATTRIBUTE: pc.mean(graph.attributes[ATTRIBUTE]).as_py()}
+    held = []
     for attribute, truth in truths.items():
         table.add_row(Text(f"Mean {attribute or 'degree'}", "bold"))
         for name, result in demo.results.items():
             value = result.attributes[attribute] if attribute else result.mean_degree
             assert isinstance(value, Estimate)
+            if value.low is not None and value.high is not None:
+                held.append(value.low <= truth <= value.high)
             label = name if name == result.method else f"{name} {result.method}"
             row = value_row(f"  {label}", value)
             verdict = Text(result.verdict, VERDICT_STYLES[result.verdict])
@@ -63,7 +66,8 @@ def _show(demo: "Demo", out: Path) -> None:
             table.add_row(row.label, row.raw, corrected, number(truth), row.interval, verdict)
     print(f"\nEach crawl fetched {BUDGET:,} of {graph.num_nodes:,} nodes.\n", flush=True)
     print_table(console, table)
-    print("\nbfs and ff were told the graph's size. Their correction assumes random links,")
+    print(f"\n{sum(held)} of {len(held)} intervals hold the truth; about 1 in 20 should miss.")
+    print("bfs and ff were told the graph's size. Their correction assumes random links,")
     print("but here, as in social graphs, hubs favour hubs. A calibration walk allows for")
     print("that, and needs no size.", end="")
     if size := [*demo.results.values()][-1].graph_size:

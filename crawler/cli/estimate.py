@@ -8,6 +8,7 @@ from typer import Argument, Option
 from crawler.cli.console import make_console, print_json, tell
 from crawler.cli.reading import Reading, reads_samples
 from crawler.cli.weighting import BurnIn, Fraction, GraphSize, Method, Weights, given
+from estimation.errors import InputError
 
 
 @reads_samples
@@ -27,6 +28,9 @@ def command(
     as_json: Annotated[bool, Option("--json", help="Print the whole result as JSON.")] = False,
     report: Annotated[
         Path | None, Option(metavar="FILE.html", help="Also write a self-contained report.")
+    ] = None,
+    title: Annotated[
+        str | None, Option(metavar="TEXT", help="The report's heading, in place of the source.")
     ] = None,
     details: Annotated[
         bool, Option("--details", help="Also print quantiles, totals, all shares and the checks.")
@@ -56,6 +60,8 @@ def command(
       faircrawl estimate dump --graph-size 3000 --by country --json
       faircrawl estimate old-crawl.csv --method bfs --fraction 0.1
     """
+    if title is not None and report is None:
+        raise InputError("--title is the heading of a report. Add --report FILE.html.")
     options = given(
         graph_size=graph_size,
         fraction=fraction,
@@ -73,7 +79,7 @@ def command(
     else:
         from estimation.report import write_report
 
-        result = write_report(dumps, report, **options, **reading)
+        result = write_report(dumps, report, title=title, **options, **reading)
     if as_json:
         print_json(result.to_dict())
     else:

@@ -37,10 +37,13 @@ _OUTCOMES = {
 }
 
 
-def write_report(sample: Any, path: str | os.PathLike[str], **options: Any) -> Result:
+def write_report(
+    sample: Any, path: str | os.PathLike[str], *, title: str | None = None, **options: Any
+) -> Result:
     """Estimate, write the result as one HTML page, and return it.
 
-    `sample` and `options` are those of `estimate`. An earlier report at `path` is replaced.
+    `sample` and `options` are those of `estimate`. The `title` is the source's name by default.
+    An earlier report at `path` is replaced.
 
     Raises:
         InputError: As for `estimate`, or `path` cannot be written or holds something else.
@@ -54,7 +57,7 @@ def write_report(sample: Any, path: str | os.PathLike[str], **options: Any) -> R
     samples = [read_sample(source, **reading) for source in sources]
     result = estimate(samples, **estimating)
     with writing(path, may_replace=_is_report, remedy=_REMEDY) as file:
-        file.write(_render(result, samples, options).encode())
+        file.write(_render(result, samples, options, title).encode())
     return result
 
 
@@ -73,7 +76,9 @@ def _is_report(path: Path) -> bool:
         return False
 
 
-def _render(result: Result, samples: Sequence[Sample], options: Mapping[str, Any]) -> str:
+def _render(
+    result: Result, samples: Sequence[Sample], options: Mapping[str, Any], title: str | None
+) -> str:
     environment = Environment(
         loader=PackageLoader("estimation.report", "."),
         autoescape=True,
@@ -82,7 +87,7 @@ def _render(result: Result, samples: Sequence[Sample], options: Mapping[str, Any
         trim_blocks=True,
     )
     names = dict.fromkeys(sample.manifest.source.name for sample in samples)
-    title = next(iter(names)) + (f" and {len(names) - 1} more" if len(names) > 1 else "")
+    title = title or next(iter(names)) + (f" and {len(names) - 1} more" if len(names) > 1 else "")
     crawls = f", in {len(samples)} independent crawls" if len(samples) > 1 else ""
     asked = sum(result.outcomes.values())
     return environment.get_template("page.html").render(
@@ -115,8 +120,7 @@ def _render(result: Result, samples: Sequence[Sample], options: Mapping[str, Any
 def _tiles(result: Result, asked: int) -> list[summary.Row]:
     degree = summary.value_row("Mean degree", result.mean_degree)
     if not degree.interval:
-        exact = result.estimator == "exact"
-        degree = replace(degree, remark="nothing to correct" if exact else "its error is unknown")
+        degree = replace(degree, remark="no interval: its error is unknown")
     stated = result.stated_graph_size
     if result.graph_size:
         size = summary.total_row("Nodes in the graph", result.graph_size)
@@ -127,6 +131,8 @@ def _tiles(result: Result, asked: int) -> list[summary.Row]:
     fetched = summary.Row(
         label="Nodes fetched", corrected=f"{result.sample_size:,}", remark=f"of {asked:,} asked for"
     )
+    if result.estimator == "exact":
+        degree, size = (replace(row, raw="", interval="", remark="exact") for row in (degree, size))
     tiles = [degree, size, fetched]
     if (effective := result.diagnostics.effective_sample_size) is not None:
         remark = "independent steps"

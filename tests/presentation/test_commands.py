@@ -5,6 +5,8 @@ import json
 
 import networkx as nx
 import pytest
+import typer
+from typer.testing import CliRunner
 
 from crawler import crawl
 from crawler.cli import estimate as estimate_command
@@ -26,6 +28,17 @@ def dump(tmp_path_factory):
 def test_every_keyword_of_estimate_is_an_option():
     keywords = set(inspect.signature(estimate).parameters) - {"sample", "reading"}
     assert keywords <= set(inspect.signature(estimate_command.command).parameters)
+
+
+def test_an_s3_uri_reaches_the_library_unchanged(dump, monkeypatch):
+    result, asked = estimate(dump), []
+    monkeypatch.setattr(
+        "estimation.estimator.estimate", lambda dumps: asked.extend(dumps) or result
+    )
+    app = typer.Typer()
+    app.command()(estimate_command.command)
+    assert CliRunner().invoke(app, ["s3://bucket/a", "s3://bucket/b"]).exit_code == 0
+    assert asked == ["s3://bucket/a", "s3://bucket/b"]
 
 
 def test_json_is_alone_on_stdout_and_equals_the_python_result(dump, tmp_path):

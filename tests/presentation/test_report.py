@@ -63,7 +63,8 @@ def test_every_kind_of_sample_gets_its_verdict_and_its_charts(kind, tmp_path):
 
 def test_it_holds_the_numbers_that_estimate_gives(tmp_path):
     sample = simulate(GRAPH, method="nbrw", budget=700, seed=4, hidden=map(str, range(0, 3000, 9)))
-    result, page = report(sample, tmp_path, by="team", level=0.9)
+    result, page = report(sample, tmp_path, by="team", level=0.9, title="Teams & ages")
+    assert "<h1><bdi>Teams &amp; ages</bdi></h1>" in page
     assert result == estimate(sample, by="team", level=0.9)
     text, share = text_of(page), result.attributes["team"].shares["t1"]
     assert f"mean degree {number(result.mean_degree.raw)} " in text

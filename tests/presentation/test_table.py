@@ -58,6 +58,13 @@ def test_the_shares_shown_add_up_to_all_even_where_the_list_is_cut():
     assert sections[1].rows[-1].label == "(all other values)"
 
 
+def test_exact_values_have_no_interval_and_years_keep_their_decimals():
+    graph = heavy_tailed(60, attributes={"year": lambda node: 2003 + int(node) % 3 / 3})
+    text = shown(estimate(simulate(graph, method="bfs", budget=100)))
+    assert "interval" not in text
+    assert "2,003.33" in text
+
+
 def test_crawled_text_is_neither_markup_nor_control_codes():
     text = shown(RESULT)
     assert "[red]\\x1b[2J:smile: " in text
