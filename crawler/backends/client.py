@@ -121,6 +121,8 @@ class Client:
             except aiohttp.ClientConnectorCertificateError as error:
                 problem = f"its TLS certificate is not trusted: {error.certificate_error}"
                 raise SourceError(self.explain(url, problem)) from None
+            except aiohttp.ClientSSLError:
+                problem = "the TLS handshake failed. Should the URL begin with http://?"
             except aiohttp.ClientConnectorError as error:
                 problem = f"cannot connect ({_reason(error.os_error)}). Is the server running?"
             except aiohttp.ClientError as error:

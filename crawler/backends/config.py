@@ -170,9 +170,6 @@ def _fill_params(table: Mapping[str, Any], given: Mapping[str, str]) -> dict[str
             return [fill(item, key) for item in value]
         if not isinstance(value, str):
             return value
-        if key == "size" and (whole := _PLACEHOLDER.fullmatch(value)):
-            number = value_of(whole, key)
-            return int(number) if number.isdecimal() else number
         return _PLACEHOLDER.sub(lambda match: value_of(match, key), value)
 
     def value_of(match: re.Match[str], key: str) -> str:

@@ -166,10 +166,18 @@ def _reporting(name: str, secrets: Secrets, *, passing: type[FaircrawlError]) ->
         error.args = (secrets.mask(str(error)),)
         raise error from None
     except Exception as error:
-        frame = traceback.extract_tb(error.__traceback__)[-1]
+        frame = _own_frame(error)
         message = (
             f"The backend {name!r} raised {type(error).__name__}: {error} "
             f"({frame.filename}, line {frame.lineno})."
         )
         kind = passing if isinstance(error, OSError) else SourceError
         raise kind(secrets.mask(message)) from None
+
+
+def _own_frame(error: Exception) -> traceback.FrameSummary:
+    """The last line of the backend's own file, rather than of a library that it called."""
+    frames = traceback.extract_tb(error.__traceback__)
+    between = (__file__, inspect.getfile(contextmanager))
+    own = next((frame.filename for frame in frames if frame.filename not in between), __file__)
+    return next((frame for frame in reversed(frames) if frame.filename == own), frames[-1])

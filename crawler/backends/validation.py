@@ -75,7 +75,8 @@ def _table_with(key: str) -> str | None:
 
 def to_spec(table: Mapping[str, Any]) -> SourceFile:
     try:
-        return msgspec.convert(table, SourceFile)
+        # Not strict, since a number that comes from a parameter is text.
+        return msgspec.convert(table, SourceFile, strict=False)
     except msgspec.ValidationError as error:
         problem, _, place = str(error).partition(" - at `$.")
         problem = problem.replace(" | null", "").replace("Object missing required field", "needs")
@@ -190,7 +191,10 @@ def _check_expression(where: str, text: str | None) -> None:
             compile_expression(text)
     except (ValueError, RecursionError) as error:
         detail = str(error).splitlines()[0].rstrip(":.")
-        raise InputError(f"{where} is not valid JMESPath: {text!r} ({detail}).") from None
+        raise InputError(
+            f"{where} is not valid JMESPath: {text!r} ({detail}). A key that is not a plain word "
+            "needs double quotes, and a number or null needs backticks."
+        ) from None
 
 
 def _check_pattern(where: str, pattern: str | None) -> None:

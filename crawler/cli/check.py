@@ -117,7 +117,8 @@ def _show(probe: "Probe") -> None:
         *(("Note", note) for note in probe.notes),
         *(("Problem", problem) for problem in probe.problems),
     )
-    print(f"Found {_count(len(probe.problems), 'problem')}.")
+    if not probe.problems:
+        print("No problem found.")
 
 
 def _section(*rows: tuple[str, str | None]) -> None:

@@ -135,6 +135,11 @@ def test_a_crawl_can_resume_with_other_limits_and_rules_but_not_on_another_graph
     assert plan(LIST, params={"url": "http://127.0.0.1:2"}).source.definition != first
 
 
+def test_numbers_may_be_text_but_ids_stay_text(plan):
+    made = plan(LIST + '[limits]\nrate = "2.5"\n[crawl]\nstart = "007"\nbudget = 1e4')
+    assert (made.rate, made.crawl) == (2.5, {"start": "007", "budget": 10_000})
+
+
 def test_a_parameter_is_one_value_in_a_path(plan):
     text = LIST.replace("/{id}", "/{id}?group={group}") + '[params]\ngroup = ""'
     path = spec_of(plan(text, params={"group": "a&b c"})).neighbors.path

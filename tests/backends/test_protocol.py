@@ -129,6 +129,11 @@ def test_a_server_that_is_not_there_is_given_up_on_after_a_few_seconds_of_backof
     assert 2 < sum(sleeps) < 4 and sleeps == sorted(sleeps)
 
 
+def test_https_to_a_plain_server_suggests_http():
+    with scripted({}) as served, pytest.raises(FetchError, match="begin with http://"):
+        fetch(served.url.replace("http", "https"), retries=0)
+
+
 def test_a_missing_start_names_the_address_that_was_asked():
     assert "http://127.0.0.1:1/v1/neighbors?id=7" in missing_start_advice(
         plan_source("http://127.0.0.1:1/v1/"), "7"
