@@ -171,7 +171,7 @@ class Client:
         elif means == "retry" and "Retry-After" in reply.headers:
             if wait := self._requested_wait(reply):
                 reason = f"the server asked for a wait (HTTP {reply.status})"
-                await self._gate.pause(min(wait, limits.patience), reason)
+                await self._gate.pause(min(wait, limits.throttle_patience), reason)
         elif (
             limits.remaining_header
             and quota_is_spent(reply.headers, limits.remaining_header)
@@ -191,7 +191,7 @@ class Client:
             self._throttles += 1
             self._throttled_at = now
         waited = now - self._throttled_since
-        if self._throttles >= 3 and waited > self._limits.patience:
+        if self._throttles >= 3 and waited > self._limits.throttle_patience:
             raise SourceError(
                 self.explain(
                     reply.url,

@@ -80,7 +80,7 @@ class Limits(Table, frozen=True, kw_only=True):
     timeout: Seconds = 30.0
     retries: Annotated[int, Meta(ge=0, le=1000)] | None = None
     backoff: Seconds = 0.015
-    patience: Seconds = 3600.0
+    throttle_patience: Seconds = 3600.0
     max_reply_bytes: Count = 32 * 2**20
     remaining_header: str | None = None
     reset_header: str | None = None

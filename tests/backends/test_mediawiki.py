@@ -100,7 +100,11 @@ def test_only_a_real_page_of_the_main_namespace_is_a_node(url):
 
 def test_errors_that_come_with_200_are_never_an_empty_list(url):
     gate = RecordingGate()
-    lagging = {"extends": "mediawiki", "query": {"maxlag": -2}, "limits": {"patience": 0.001}}
+    lagging = {
+        "extends": "mediawiki",
+        "query": {"maxlag": -2},
+        "limits": {"throttle_patience": 0.001},
+    }
     with pytest.raises(SourceError, match=r"throttled.*maxlag"):
         fetch(lagging, "Hub", params={"url": url}, gate=gate)
     assert gate.waits == [5, 5]

@@ -108,7 +108,7 @@ def test_endless_throttling_stops_the_crawl_rather_than_failing_the_node():
         scripted(reply({}, 429, Retry_After=0.02)) as served,
         pytest.raises(SourceError, match="throttled for"),
     ):
-        fetch(source_for(served, limits={"patience": 0.1}), gate=LocalGate())
+        fetch(source_for(served, limits={"throttle_patience": 0.1}), gate=LocalGate())
 
 
 def test_the_local_gate_keeps_its_rate_its_cap_and_a_pause():
