@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow as pa
@@ -69,14 +69,20 @@ class Sample:
         """All neighbour lists as integers, at 4 bytes an entry."""
         return None if self.neighbor_lists is None else self.neighbor_lists.links(len(self))
 
-    def to_networkx(self) -> "networkx.Graph":
-        """The sampled subgraph: the fetched nodes, their attributes, and the links among them."""
+    def to_networkx(self, **options: Any) -> "networkx.Graph":
+        """The sampled subgraph: the fetched nodes, their attributes and weights, and their links.
+
+        It takes the keywords of `to_arrow`, and `traversal_only` to leave a calibration walk out.
+        """
         from estimation.export import to_networkx
 
-        return to_networkx(self)
+        return to_networkx(self, **options)
 
-    def to_arrow(self, *, graph_size: int | None = None, fraction: float | None = None) -> pa.Table:
-        """The node table with each node's weight, for pandas, Polars or DuckDB."""
+    def to_arrow(self, **options: Any) -> pa.Table:
+        """The node table with each node's weight, for pandas, Polars or DuckDB.
+
+        It takes `graph_size`, `fraction`, `burn_in` and `weights`, as `estimate` does.
+        """
         from estimation.export import to_arrow
 
-        return to_arrow(self, graph_size=graph_size, fraction=fraction)
+        return to_arrow(self, **options)

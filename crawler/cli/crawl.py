@@ -99,7 +99,8 @@ def command(
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with command_logs(json_logs):
-        request = make_request(**options | {"params": parse_params(params), "start": start or None})
+        options.update(params=parse_params(params), start=start or None)
+        request = make_request(**options)
         with watching(progress=True, json_logs=json_logs, metrics=metrics) as report:
             manifest = blocking(launch, "crawl")(request, report)
     status = resting_status(manifest)

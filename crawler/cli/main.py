@@ -3,6 +3,7 @@
 import sys
 from importlib import import_module
 from importlib.metadata import version
+from io import TextIOWrapper
 from typing import Annotated
 
 import typer
@@ -44,6 +45,8 @@ def _faircrawl(
 
 
 def main() -> None:
+    if isinstance(sys.stdout, TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # For pipes in a narrow code page.
     # Loading only the command that was named keeps start-up short.
     for name in [name for name in _COMMANDS if name in sys.argv[1:2]] or _COMMANDS:
         app.command(name)(import_module(f"crawler.cli.{name}").command)

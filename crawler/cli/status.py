@@ -65,7 +65,7 @@ def _lines(status: "Status") -> Iterator[tuple[str, str | None]]:
     if status.wait:
         yield "waiting", wording.waiting(status.wait)
     for worker in status.workers:
-        notes = (f"{worker.concurrency} connections", worker.leader and "leader", worker.trouble)
+        notes = (f"{worker.concurrency} connections", "leader" * worker.leader, worker.trouble)
         yield "worker", f"{worker.host}, pid {worker.pid}: {', '.join(filter(None, notes))}"
     if status.state == "stopped":
         yield "next", "No worker is running. Run the same `faircrawl crawl` command to resume."

@@ -32,7 +32,7 @@ def command(
       FAIRCRAWL_REDIS=rediss://:PASSWORD@redis.internal:6380 faircrawl worker --name survey
     """
     from crawler.fleet.joining import join
-    from crawler.fleet.signals import run_loop
+    from crawler.fleet.loops import run_loop
     from crawler.monitoring.watching import watching
 
     with command_logs(json_logs):

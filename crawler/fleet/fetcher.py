@@ -5,8 +5,8 @@ from collections import deque
 from collections.abc import Iterable
 
 from crawler.backends.base import Backend, SourceError
+from crawler.fleet.loops import Signal
 from crawler.fleet.records import Record, record_of
-from crawler.fleet.signals import Signal
 from estimation.errors import FaircrawlError
 
 

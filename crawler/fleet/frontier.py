@@ -121,8 +121,10 @@ class Frontier:
         answered: Sequence[str],
     ) -> Exchange:
         """`description` is empty unless it has changed."""
-        sent = (turn, _ms(lease), idle, wanted, requests, errors, description, batch, *answered)
-        nodes, stop, rate, cap, paused, leader, workers = await self._run("exchange", *sent)
+        numbers = (turn, _ms(lease), idle, wanted, requests, errors)
+        nodes, stop, rate, cap, paused, leader, workers = await self._run(
+            "exchange", *numbers, description, batch, *answered
+        )
         return Exchange(
             nodes=[node.decode() for node in nodes],
             stop=msgspec.json.decode(stop, type=Stop) if stop else None,

@@ -8,7 +8,7 @@ from typing import Self
 from redis.exceptions import RedisError
 
 from crawler.fleet.frontier import Exchange, Frontier, OutOfStep
-from crawler.fleet.signals import Signal
+from crawler.fleet.loops import Signal
 
 _FULL_POLL_SECONDS = 0.02
 _RETRY_SECONDS = 0.25

@@ -10,9 +10,9 @@ from redis.exceptions import ResponseError
 
 from crawler.fleet.frontier import MAX_ANSWER_BATCHES, MAX_BATCH, Advance, Frontier, OutOfStep
 from crawler.fleet.job import Job, job_id
+from crawler.fleet.loops import Signal
 from crawler.fleet.records import decode_records
 from crawler.fleet.saving import Saver
-from crawler.fleet.signals import Signal
 from crawler.fleet.status import Progress
 from estimation.dump.layout import read_manifest
 from estimation.dump.store import Store
@@ -69,7 +69,8 @@ class Term:
         except OSError as error:
             # A successor makes this leader's writes fail on purpose.
             await self._frontier.confirm(self._token)
-            if isinstance(error, FileNotFoundError) and await asyncio.to_thread(dump_of, self._job):
+            found = await asyncio.to_thread(dump_of, self._job)
+            if found and isinstance(error, FileNotFoundError):
                 raise OutOfStep("staged files were evicted") from None
             raise CrawlError(
                 f"Cannot write to {self._job.out}: {error.strerror or error}. Make room there, or "

@@ -14,8 +14,8 @@ from crawler.fleet.frontier import MAX_BATCH, Exchange, Frontier, JobGone, JobRe
 from crawler.fleet.gate import FleetGate
 from crawler.fleet.job import Job
 from crawler.fleet.leader import dump_of
+from crawler.fleet.loops import Signal
 from crawler.fleet.records import encode_records
-from crawler.fleet.signals import Signal
 from crawler.fleet.status import WorkerStatus
 from estimation.errors import CrawlError
 from estimation.manifest import Stop

@@ -4,14 +4,9 @@ It reads its order from stdin, so that no password shows in the process list, an
 to stdout as JSON lines.
 """
 
-import signal
-
-if __name__ == "__main__":
-    # Ctrl-C reaches the whole process group. The launcher passes it on as SIGTERM.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-
 import logging
 import os
+import signal
 import sys
 from contextlib import suppress
 from threading import Thread
@@ -20,7 +15,7 @@ import msgspec
 
 from crawler.fleet.connection import connect
 from crawler.fleet.job import Order
-from crawler.fleet.signals import leave_on, run_loop
+from crawler.fleet.loops import leave_on, run_loop
 from crawler.fleet.worker import work
 from estimation.errors import FaircrawlError
 

@@ -66,7 +66,7 @@ class Sampling:
         self._issued = 0
         self.answered = 0
         """Tickets answered without a gap."""
-        self.statuses = Counter(dict.fromkeys(STATUSES, 0))
+        self.statuses: Counter[str] = Counter(dict.fromkeys(STATUSES, 0))
 
     @property
     def replaying(self) -> bool:

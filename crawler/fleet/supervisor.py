@@ -3,10 +3,12 @@
 import asyncio
 import logging
 import os
+import signal
 import sys
 import time
 from asyncio.subprocess import PIPE, Process
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 
 import msgspec
 
@@ -17,6 +19,20 @@ _REPEAT_SECONDS = 5.0
 """Workers tend to report one event all at once; it is told once."""
 
 log = logging.getLogger("faircrawl")
+
+
+@contextmanager
+def _deaf_to_ctrl_c() -> Iterator[None]:
+    """A terminal sends it to the workers too. They inherit this block, and wait for our SIGTERM."""
+    if sys.platform == "win32":
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        if signal.SIGINT not in before:
+            signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
 
 
 class Supervisor:
@@ -35,12 +51,13 @@ class Supervisor:
     async def start_worker(self) -> None:
         # The worker must import what this process would, whatever its current folder holds.
         paths = os.pathsep.join(os.path.abspath(path) for path in sys.path)
-        process = await asyncio.create_subprocess_exec(
-            *(sys.executable, "-P", "-m", "crawler.fleet.process"),
-            stdin=PIPE,
-            stdout=PIPE,
-            env={"OPENBLAS_NUM_THREADS": "1", **os.environ, "PYTHONPATH": paths},
-        )
+        with _deaf_to_ctrl_c():
+            process = await asyncio.create_subprocess_exec(
+                *(sys.executable, "-P", "-m", "crawler.fleet.process"),
+                stdin=PIPE,
+                stdout=PIPE,
+                env={"OPENBLAS_NUM_THREADS": "1", **os.environ, "PYTHONPATH": paths},
+            )
         assert process.stdin
         process.stdin.write(self._order)
         self._processes[asyncio.create_task(self._relay(process))] = process

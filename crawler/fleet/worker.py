@@ -23,8 +23,8 @@ from crawler.fleet.gate import FleetGate
 from crawler.fleet.job import Job
 from crawler.fleet.leader import Term, dump_of
 from crawler.fleet.link import Finished, Link, listen
+from crawler.fleet.loops import Signal
 from crawler.fleet.outages import PatientBackend
-from crawler.fleet.signals import Signal
 from crawler.fleet.status import WorkerStatus
 from estimation.errors import CrawlError, FaircrawlError
 from estimation.manifest import Stop

@@ -7,11 +7,14 @@ import sys
 from collections.abc import Coroutine
 from typing import Any, TypeVar
 
+import pyarrow as pa
+
 Result = TypeVar("Result")
 
 
 def run_loop(main: Coroutine[Any, Any, Result]) -> Result:
     """Run a worker process's loop, as fast as this system allows."""
+    _keep_pandas_unloaded()
     # Requests make many short-lived objects, and the sampler keeps millions for good.
     gc.freeze()
     gc.set_threshold(20_000, 20, 100)
@@ -20,6 +23,22 @@ def run_loop(main: Coroutine[Any, Any, Result]) -> Result:
     import uvloop
 
     return uvloop.run(main)
+
+
+class _NoPandas:
+    @staticmethod
+    def find_spec(name: str, *_: object, **__: object) -> None:
+        if name == "pandas":
+            raise ModuleNotFoundError(name)
+
+
+def _keep_pandas_unloaded() -> None:
+    """pyarrow looks for pandas once, at its first array; loading it costs 0.4 s and 50 MB."""
+    sys.meta_path.insert(0, _NoPandas)
+    try:
+        pa.array([])
+    finally:
+        sys.meta_path.remove(_NoPandas)
 
 
 def leave_on(*signals: signal.Signals) -> asyncio.Event:
