@@ -80,7 +80,7 @@ def without_invalid(entries: Entries, options: CrawlOptions) -> Entries:
         remedy = "Correct them, or drop them with --drop-invalid."
         if bad.all():
             remedy = "No row is left. Name the right column with --degree-column."
-        elif any(fault.startswith("a repeated") and r.mean() > 0.1 for fault, r in faults.items()):
+        elif any(fault.startswith("a repeated") and r.mean() > 0.15 for fault, r in faults.items()):
             remedy += " If this is the trace of a walk, give that as --method."
         raise InputError(
             f"{entries.name}, read as {entries.form}, has {counted(int(bad.sum()), 'row')} that "

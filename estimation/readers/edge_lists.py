@@ -34,9 +34,7 @@ def read_edge_list(edges: Edges, name: str, unit: str, options: CrawlOptions) ->
     if options.fetched is not None:
         fetched = _read_fetched(options.fetched, edges.ids, name, options.text.for_companion())
         # Whichever way an edge is written, it counts for both ends once the fetched are known.
-        both_ends = not options.directed and (
-            both_ends or not np.isin(fetched, edges.sources).all()
-        )
+        both_ends |= not options.directed and len(np.setxor1d(fetched, edges.sources)) > 0
     elif both_ends:
         fetched, blank = _fetched_if_written_once(edges, fetched, blank, options.method)
     else:

@@ -19,7 +19,7 @@ _FOREIGN_LINE = re.compile(rb"^[\x00-\x09\x0b-\x7f]*+[\x80-\xff].*", re.MULTILIN
 _NOT_WESTERN = re.compile(
     rb"[\x81\x8d\x8f\x90\x9d]|[\xa1-\xff]{4}|[a-z][\x8a\x8c\x8e\x9f]"
     rb"|[A-Za-z][\x82-\x89\xa1-\xa5\xaf\xb1\xb3\xb9\xbc-\xbf][a-z]"
-    rb"|(?:[\x82-\x9f][\x40-\xfc]){3}"
+    rb"|[A-Z][\x8a\x8c\x8e\x9f][a-z]|(?:[\x82-\x9f][\x40-\xfc]){3}"
 )
 _HIGH_BYTES = re.compile(rb"[\x80-\xff]+")
 _FENCE = re.compile(rb"^```\w*[ \t]*$", re.MULTILINE)

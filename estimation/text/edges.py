@@ -62,6 +62,11 @@ def edges_in_grid(headed: Headed, options: EdgeOptions) -> Edges:
     ends = _choose_ends(body.name, names, columns, options)
     ids, codes = _encode(body.column(ends[0]), body.column(ends[1]), body.name)
     kept, notes = sift(body, ids, codes, headed.names, max(ends), options)
+    if headed.names and all(ids.index(names[end]).as_py() >= 0 for end in ends):
+        notes += (
+            f"Took {listed(names[end] for end in ends)} for a header, though they are also nodes. "
+            "If that line is an edge, give --no-header.",
+        )
     return _edges(
         ids, codes, kept, body.lines, ends, (*body.notes, *_describe(names, ends), *notes)
     )
@@ -72,7 +77,8 @@ def edges_in_table(table: Table, options: EdgeOptions) -> Edges:
         raise InputError(f"{table.name} has no edges.")
     ends = _choose_ends(table.name, table.names, table.columns, options)
     ids, codes = _encode(table.ids(ends[0]), table.ids(ends[1]), table.name)
-    blank = flags(pc.equal(ids, ""))[codes].any(axis=0)
+    absent = flags(pc.equal(ids, ""))
+    blank = absent[codes[0]] | absent[codes[1]]
     notes = (*table.notes, *_describe(table.names, ends))
     if blank.any():
         if options.odd_lines is None:
@@ -85,7 +91,7 @@ def edges_in_table(table: Table, options: EdgeOptions) -> Edges:
 
 
 def _encode(sources: pa.Array, targets: pa.Array, name: str) -> tuple[pa.Array, IntArray]:
-    coded = pa.concat_arrays([sources, targets]).dictionary_encode()
+    coded = pa.chunked_array([sources, targets]).dictionary_encode().combine_chunks()
     ids, codes = coded.dictionary, coded.indices.to_numpy()
     if (whole := undo_floats(ids, name)) is not ids:
         coded = whole.dictionary_encode()

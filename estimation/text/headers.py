@@ -8,13 +8,15 @@ import numpy as np
 import pyarrow.compute as pc
 
 from estimation.text.grid import Grid, flags, matches
-from estimation.text.names import KNOWN_NAMES, name_key
+from estimation.text.names import EDGE_ENDS, KNOWN_NAMES, name_key
 from estimation.text.numbers import NO_VALUE, NUMBER, has_no_value
 from estimation.text.options import BLANKS, Column
 from estimation.text.prose import is_prose
 from estimation.text.wording import numbered
 
 _TOP_ROWS = 50
+_MOST_DETAILS = 12
+"""Rows such as `Seed,42` that may stand above a header."""
 _PROBED_ROWS = 2000
 _PROBED_COLUMNS = 12
 
@@ -50,29 +52,33 @@ def split_header(grid: Grid, header: bool | None, chosen: Iterable[Column | None
 
 
 def _by_names(grid: Grid, known: frozenset[str]) -> int | None:
-    best, best_score = None, (0.0, 0)
+    """Of the rows above the data, the one that most looks like the usual names."""
+    scores: dict[int, float] = {}
     full_rows = 0
     for index in range(min(len(grid), _TOP_ROWS)):
         row = grid.row(index, 200)
+        if not index and len(row[0]) > 2 and tuple(map(name_key, row[:2])) in EDGE_ENDS:
+            return 0
         hits = [place for place, cell in enumerate(row) if name_key(cell) in known]
-        full = len(row) >= min(grid.usual_width, 2) and not _is_caption(grid, index)
+        caption = _is_caption(grid, index)
+        full = len(row) >= min(grid.usual_width, 2) and not caption
+        fits = len(row) == grid.usual_width
+        numbers = [bool(re.match(NUMBER, cell)) for cell in row[:2]]
+        # In a graph of words, `user` and `target` are nodes like any other.
+        if full_rows > _MOST_DETAILS or (fits and (all(numbers) or _is_linked(grid, index))):
+            break
         plausible = len(hits) >= 2 or (len(hits) == 1 and full and not full_rows)
         full_rows += full
-        if not plausible or any(re.match(NUMBER, cell) for cell in row[:2]):
+        if not plausible or any(numbers) or (caption and len(hits) < len(row) / 2):
             continue
-        # In a graph of words, or under a column of types, `user` and `target` are data.
-        if all(_recurs(grid, index, row[place]) for place in hits):
-            continue
-        if len(hits) == 1 and len(row) == 2 and _recurs(grid, index, row[1 - hits[0]]):
-            continue
-        if len(hits) < len(row) / 2 and _is_caption(grid, index):
-            continue
-        score = (float(len(row) == grid.usual_width) + len(hits) / len(row), -index)
-        if best is None or score > best_score:
-            best, best_score = index, score
-        if full_rows > 12:
-            break
-    return best
+        telling = row[:2] if len(hits) == 1 and len(row) == 2 else [row[hits[0]]] * (len(hits) == 1)
+        if not any(_recurs(grid, index, cell) for cell in telling):
+            scores[index] = fits + len(hits) / len(row)
+    return max(scores, key=scores.__getitem__, default=None)
+
+
+def _is_linked(grid: Grid, index: int) -> bool:
+    return all(cell and _recurs(grid, index, cell) for cell in grid.row(index, 2))
 
 
 def _is_caption(grid: Grid, index: int) -> bool:

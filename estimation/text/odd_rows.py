@@ -39,6 +39,9 @@ def sift(
         complete = ~rows.blank
         note = f"Skipped {numbered(body.lines[~complete])}, where an edge lacks an end."
         return complete, () if complete.all() else (note,)
+    top = [body.text(row) for row in range(min(len(body), 40))]
+    if sum(text.count(" ") > 4 and is_prose(text) for text in top) > len(top) / 2 and rows.is_wordy:
+        raise InputError(f"{body.name} reads as prose, not as an edge list: {quoted(top[0])}.")
     verdicts: dict[Verdict, list[int]] = {"edge": [], "remark": [], "short": [], "long": []}
     tolerated = max(12, len(body) // 4)
     for row in rows.doubtful.tolist():
@@ -89,13 +92,14 @@ class _Rows:
         absent = flags(pc.equal(ids, ""))
         if self.mostly_numbers:
             absent |= has_no_value(ids)
-        self.blank = absent[codes].any(axis=0)
+        self.blank: BoolArray = absent[codes[0]] | absent[codes[1]]
         numbers = self.numeric[codes].all(axis=0)
         self.alone = (self.uses[codes] == 1).all(axis=0) & ~numbers
         usual = (body.widths <= width) | numbers
         trusted = usual & ~self.blank & ~self.alone & ~self.unusual[codes].any(axis=0)
         self.known = np.bincount(codes[:, trusted].ravel(), minlength=len(ids)) > 0
         self.doubtful = np.flatnonzero(~trusted & ~self.known[codes].all(axis=0))
+        self.is_wordy = body.separator == BLANKS and not self.mostly_numbers and width > 4
         self.first_trusted = int(trusted.argmax())
 
     def _share(self, marked: BoolArray) -> float:
@@ -116,8 +120,8 @@ class _Rows:
         strangers = len(new) == 2
         if self.blank[row]:
             captioned = " " in text or row < self.first_trusted or is_prose(text)
-            titled = row < self.first_trusted and len(cells) == 1
-            return "remark" if strangers and (titled or (words and captioned)) else "short"
+            titled = row < self.first_trusted and len(cells) == 1 and (strangers or row == 0)
+            return "remark" if titled or (strangers and words and captioned) else "short"
         if len(cells) > self.width:
             if is_prose(text) and words:
                 return "remark"

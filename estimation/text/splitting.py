@@ -27,8 +27,26 @@ def split_lines(data: bytes) -> pa.Array:
     return pa.StringArray.from_buffers(len(offsets) - 1, pa.py_buffer(offsets), pa.py_buffer(data))
 
 
+def line_start(data: bytes, index: int) -> int:
+    """Where the line of this index, from 0, begins."""
+    place = 0
+    for _ in range(index):
+        place = data.index(b"\n", place) + 1
+    return place
+
+
 def trim(texts: pa.Array) -> pa.Array:
+    text = texts.buffers()[2]
+    if text is None or np.frombuffer(text, np.uint8).max(initial=0) < 128:
+        return pc.ascii_trim_whitespace(texts)
     return pc.utf8_trim(texts, _BLANK_CHARACTERS)
+
+
+def _take(lines: pa.Array, kept: IntArray) -> pa.Array:
+    """Usually the rows are all the lines below the comments, and need no copy."""
+    if kept[-1] - kept[0] == len(kept) - 1:
+        return lines.slice(kept[0], len(kept))
+    return lines.take(kept)
 
 
 def split_text(document: Document, separator: str | None) -> Grid:
@@ -43,8 +61,10 @@ def split_text(document: Document, separator: str | None) -> Grid:
     if not len(kept):
         raise InputError(f"{document.name} holds no data, only comments or blank rows.")
     separator = separator or find_separator(_probe(trimmed, kept))
-    mark = BLANKS if separator == "\t" and _tabs_are_padding(whole.take(kept)) else separator
-    rows = _split_plain((trimmed if mark == BLANKS else whole).take(kept), mark)
+    below = document.data[line_start(document.data, int(kept[0])) :]
+    padded = separator == "\t" and (b" " in below or b"\t\t" in below)
+    mark = BLANKS if padded and _tabs_are_padding(_take(whole, kept)) else separator
+    rows = _split_plain(_take(trimmed if mark == BLANKS else whole, kept), mark, b"#" in below)
     if b'"' in document.data:
         rows = _without_plain_quotes(rows)
         if rows is None:
@@ -62,7 +82,9 @@ def split_text(document: Document, separator: str | None) -> Grid:
 
 def _comments(lines: pa.Array, filled: BoolArray) -> BoolArray:
     """Lines that begin with `#`, `%` or `//`, unless ids begin so too, as hashtags do."""
-    marked = np.logical_or.reduce([flags(pc.starts_with(lines, m)) for m in ("#", "%", "//")])
+    marked: BoolArray = np.logical_or.reduce(
+        [flags(pc.starts_with(lines, m)) for m in ("#", "%", "//")]
+    )
     places = np.flatnonzero(marked)
     marked[places[matches(lines.take(places), r"^#(N/A|[A-Z/0]+[!?])")]] = False
     places = places[marked[places]]
@@ -112,9 +134,9 @@ def _tabs_are_padding(lines: pa.Array) -> bool:
     return bool(gaps.all() or not gaps.any())
 
 
-def _split_plain(lines: pa.Array, separator: str) -> pa.Array:
+def _split_plain(lines: pa.Array, separator: str, has_hashes: bool) -> pa.Array:
     if separator == BLANKS:
-        if flags(pc.match_substring(lines, "#")).any():
+        if has_hashes:
             lines = pc.replace_substring_regex(lines, r'^([^"]*?)\s+#+(\s.*)?$', r"\1")
             lines = pc.replace_substring_regex(lines, r"^(\d+\s+\d[\d\s.]*?)\s*#.*", r"\1")
         return pc.utf8_split_whitespace(lines)

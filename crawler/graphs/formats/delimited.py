@@ -19,7 +19,7 @@ from estimation.text.lists import lists_in_column, lists_in_rows, undo_floats_to
 from estimation.text.numbers import NUMBER
 from estimation.text.options import TextOptions
 from estimation.text.rows import read_rows, to_table
-from estimation.text.splitting import split_text
+from estimation.text.splitting import line_start, split_text
 from estimation.text.table import Table
 from estimation.text.wording import quoted
 
@@ -57,7 +57,7 @@ def _read_large(
         edges = edges_in_grid(headed, options)
     except InputError:
         return None
-    start = sum(map(len, top.data.split(b"\n")[: edges.lines[0] - 1])) + int(edges.lines[0]) - 1
+    start = line_start(data, int(edges.lines[0]) - 1)
     found = read_numbered(data, start) if edges.columns == (0, 1) else None
     first = headed.body.row(0)
     if found is None or first[-1] == str(len(found[1]) - 1):
@@ -213,8 +213,10 @@ def _refuse_matrix(grid: Grid) -> None:
     size = len(grid)
     if size < 4 or not (np.abs(grid.widths[1:] - size) <= 1).all():
         return
-    cells = grid.select(slice(1, 200)).tails(1).flatten()
-    if matches(cells, r"^0([.,]0+)?(e\+00)?$").sum() >= 2 * min(size - 1, 199):
+    rows = [grid.row(index, 200) for index in range(1, min(size, 200))]
+    zeros = [sum(bool(re.fullmatch(r"0([.,]0+)?(e\+00)?", cell)) for cell in row) for row in rows]
+    # No list names a node twice.
+    if np.median(zeros) >= 2:
         raise InputError(
             f"{grid.name} looks like an adjacency matrix, which is not read. Save it as an edge "
             "list; if it is one already, give --graph-format edges."
