@@ -11,6 +11,9 @@ import pyarrow.compute as pc
 
 from estimation.arrays import IntArray
 
+_CHUNK = 1 << 16
+"""Edges at a time. Temporaries that stay in the cache keep the cost per edge flat."""
+
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Graph:
@@ -43,22 +46,17 @@ class Graph:
         """Build from distinct ids in any order, and edges as positions among those ids."""
         size = len(ids)
         by_id = pc.sort_indices(ids)
-        rank = np.empty(size, np.int64)
+        rank = np.empty(size, np.int32)
         rank[by_id.to_numpy()] = np.arange(size)
-        proper = sources != targets
-        tails, heads = rank[sources[proper]], rank[targets[proper]]
-        arcs = np.concatenate([tails * size + heads, heads * size + tails])
-        arcs.sort()
-        is_first = np.ones(len(arcs), np.bool_)
-        is_first[1:] = arcs[1:] != arcs[:-1]
-        arcs = arcs[is_first]
-        loops, repeats = len(sources) - len(tails), len(tails) - len(arcs) // 2
+        arcs = _sorted_arcs(rank, sources, targets)
+        offsets, neighbors = _distinct_rows(arcs, size)
+        loops, repeats = len(sources) - len(arcs) // 2, (len(arcs) - len(neighbors)) // 2
         if loops or repeats:
             notes = (*notes, f"Dropped {loops:,} self-loops and {repeats:,} repeated edges.")
         return cls(
             ids=ids.take(by_id),
-            offsets=np.searchsorted(arcs, np.arange(size + 1) * size),
-            targets=(arcs % max(size, 1)).astype(np.int32),
+            offsets=offsets,
+            targets=neighbors,
             attributes={key: column.take(by_id) for key, column in (attributes or {}).items()},
             name=name,
             notes=notes,
@@ -114,3 +112,33 @@ class Graph:
             attributes={key: column.take(kept) for key, column in self.attributes.items()},
             notes=(*self.notes, note),
         )
+
+
+def _sorted_arcs(rank: IntArray, sources: IntArray, targets: IntArray) -> IntArray:
+    """Each edge but a loop in both directions, with its tail in the high 32 bits."""
+    arcs, filled = np.empty((len(sources), 2), np.int64), 0
+    for first in range(0, len(sources), _CHUNK):
+        tails, heads = (rank.take(ends[first : first + _CHUNK]) for ends in (sources, targets))
+        proper = tails != heads
+        tails, heads = tails[proper].astype(np.int64), heads[proper].astype(np.int64)
+        arcs[filled : filled + len(tails), 0] = tails << 32 | heads
+        arcs[filled : filled + len(tails), 1] = heads << 32 | tails
+        filled += len(tails)
+    flat = arcs[:filled].ravel()
+    flat.sort()
+    return flat
+
+
+def _distinct_rows(arcs: IntArray, size: int) -> tuple[IntArray, IntArray]:
+    """The offsets and targets of sorted arcs, without the repeats."""
+    offsets, heads, filled = np.zeros(size + 1, np.int64), np.empty(len(arcs), np.int32), 0
+    for first in range(0, len(arcs), _CHUNK):
+        chunk = arcs[first : first + _CHUNK]
+        chunk = chunk[np.diff(chunk, prepend=arcs[first - 1] if first else -1) != 0]
+        if len(chunk):
+            lowest = chunk[0] >> 32
+            counts = np.bincount((chunk >> 32) - lowest)
+            offsets[lowest + 1 : lowest + 1 + len(counts)] += counts
+            heads[filled : filled + len(chunk)] = chunk & 0xFFFFFFFF
+            filled += len(chunk)
+    return np.cumsum(offsets), heads[:filled]
