@@ -69,15 +69,19 @@ class Supervisor:
         )
         for task in ended:
             process = self._processes.pop(task)
-            if (process.returncode or 0) < 0:
-                self.error = (
-                    f"Worker {process.pid} was killed by signal {-(process.returncode or 0)}."
+            code = process.returncode or 0
+            if code < 0 and self._restarts < _MAX_RESTARTS:
+                self._restarts += 1
+                log.warning(
+                    "Worker %d was killed by signal %d. Starting another.", process.pid, -code
                 )
-                if self._restarts < _MAX_RESTARTS:
-                    self._restarts += 1
-                    log.warning("%s Starting another.", self.error)
-                    self.error = None
-                    await self.start_worker()
+                await self.start_worker()
+            elif code < 0:
+                self.error = (
+                    f"Workers were killed more than {_MAX_RESTARTS} times. Check the memory."
+                )
+            elif code and not self.error:
+                self.error = f"Worker {process.pid} crashed; its own output is above."
         return bool(ended)
 
     async def stop(self, seconds: float) -> None:

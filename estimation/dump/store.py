@@ -75,7 +75,12 @@ class Store:
             (self.folder / target).parent.mkdir(exist_ok=True)
             os.replace(self.folder / source, self.folder / target)
         else:
-            self._files.move(self._path(source), self._path(target))
+            try:
+                self._files.move(self._path(source), self._path(target))
+            except OSError:
+                if self._files.get_file_info(self._path(source)).type == fs.FileType.NotFound:
+                    raise FileNotFoundError(source) from None
+                raise
 
     def delete(self, name: str) -> None:
         with suppress(FileNotFoundError):

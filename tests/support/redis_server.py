@@ -47,6 +47,12 @@ class RedisServer:
             assert self.process.poll() is None and time.monotonic() < deadline, "no Redis"
             time.sleep(0.01)
 
+    def is_up(self):
+        try:
+            return self.client.ping()
+        except redis.ConnectionError:
+            return False
+
     def kill(self):
         self.process.kill()
         self.process.wait()

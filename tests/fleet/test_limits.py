@@ -1,0 +1,62 @@
+"""The rate, the cap and a pause hold for the fleet as a whole, by the server's own log."""
+
+import asyncio
+import time
+
+import numpy as np
+from aiohttp import web
+
+from tests.support.fleet import GRAPH, assert_equals_simulation, flags, wait_until, worker_pids
+from tests.support.servers import serve
+
+SETTINGS = {"method": "bfs", "start": "5"}
+
+
+def test_four_workers_keep_one_rate_and_all_fall_silent_on_a_throttle(out, start, redis_server):
+    throttled_at = []
+
+    def throttle_once(_):
+        server.hook = None
+        throttled_at.append(time.time())
+        return web.Response(status=429, headers={"Retry-After": "3"})
+
+    with serve(GRAPH, page_size=10) as server:
+        fleet = {"workers": 4, "rate": 40, "redis": redis_server.url, "name": "n"}
+        crawl = start("crawl", server.url, *flags(out=out, budget=380, **SETTINGS, **fleet))
+        wait_until(lambda: len(worker_pids(redis_server, "n")[1]) == 4 and len(server.log) > 60)
+        first = len(server.log)
+        wait_until(lambda: len(server.log) > first + 320)
+        server.hook = throttle_once
+        output = crawl.finish()
+    times = np.sort([entry.time for entry in server.log])
+    assert len(times) > 380  # Pages count too.
+    assert max(np.searchsorted(times, times + 1) - np.arange(len(times))) <= 44
+    assert 320 / (times[first + 320] - times[first]) >= 38
+    # Requests that were already on their way may still arrive.
+    assert not any((times > throttled_at[0] + 0.25) & (times < throttled_at[0] + 3))
+    assert "All workers wait" in output and "The wait is over" in output
+    assert_equals_simulation(out, budget=380, **SETTINGS)
+
+
+def test_a_throttle_pauses_a_fleet_that_has_no_rate_and_fails_no_node(out, start):
+    with serve(GRAPH, rate=60) as server:
+        options = flags(out=out, budget=250, workers=2, retries=0, **SETTINGS)
+        start("crawl", server.url, *options).finish()
+    assert 0 < sum(entry.status == 429 for entry in server.log) < 250
+    assert_equals_simulation(out, budget=250, **SETTINGS)
+
+
+def test_the_cap_on_requests_in_flight_spans_workers(out, start):
+    flying, most = 0, 0
+
+    async def count(_):
+        nonlocal flying, most
+        flying += 1
+        most = max(most, flying)
+        await asyncio.sleep(0.05)
+        flying -= 1
+
+    with serve(GRAPH, hook=count) as server:
+        options = flags(out=out, budget=200, workers=3, max_in_flight=3, **SETTINGS)
+        start("crawl", server.url, *options).finish()
+    assert most == 3
