@@ -111,6 +111,12 @@ def plan_api(table: Mapping[str, Any], params: Mapping[str, str]) -> SourcePlan:
         if name := secrets.found_in(text):
             raise InputError(f"it holds the value of {name}, which would be stored with the crawl.")
     access = {key: plain.pop(key) for key in ACCESS_KEYS if key in plain}
+    # A value such as a language decides the graph, while a key may be added or dropped.
+    query = plain.pop("query", {})
+    if keys := {name: query.pop(name) for name in list(query) if "${" in query[name]}:
+        access["query"] = keys
+    if query:
+        plain["query"] = query
     crawl = plain.pop("crawl", {})
     for key in ("name", "population", "needs_contact", "params"):
         plain.pop(key, None)
@@ -132,7 +138,7 @@ def plan_api(table: Mapping[str, Any], params: Mapping[str, str]) -> SourcePlan:
 
 def spec_of(plan: SourcePlan) -> SourceFile:
     """The inverse of `plan_api`, for a worker."""
-    table = {**plan.source.definition, **plan.access}
+    table = merge(plan.source.definition, plan.access)
     del table["kind"]
     return to_spec(table)
 

@@ -139,5 +139,5 @@ class SourceFile(Table, frozen=True, kw_only=True):
         return {role: request for role, request in known.items() if request}
 
 
-ACCESS_KEYS = ("contact", "headers", "query", "rules", "limits")
+ACCESS_KEYS = ("contact", "headers", "rules", "limits")
 """What may change when a crawl resumes. The other keys decide the graph, and go into the dump."""

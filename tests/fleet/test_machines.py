@@ -27,7 +27,8 @@ def test_a_password_and_tls(tmp_path, out, start, monkeypatch):
         pytest.skip("needs openssl, and a redis-server that was built with TLS")
     monkeypatch.setenv("FAIRCRAWL_TEST_REDIS_SERVER", "redis-server")
     key, certificate, port = tmp_path / "key.pem", tmp_path / "certificate.pem", free_port()
-    make = "openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=test -addext subjectAltName=IP:127.0.0.1"
+    make = "openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=test"
+    make += " -addext subjectAltName=IP:127.0.0.1"
     subprocess.run(
         [*make.split(), "-keyout", key, "-out", certificate], check=True, capture_output=True
     )

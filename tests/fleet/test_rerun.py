@@ -54,6 +54,16 @@ def test_other_settings_are_refused_by_name(finished, change, message):
     assert files_of(out) == before
 
 
+def test_another_query_is_another_graph_but_another_key_is_not(finished, out, monkeypatch):
+    monkeypatch.setenv("FAIRCRAWL_KEY", "a-planted-key")
+    options = {"out": out, "method": "bfs", "budget": 5, "start": 5, "progress": False}
+    source = {"extends": finished[0].url}
+    crawl(source | {"query": {"lang": "de"}}, **options)
+    assert len(crawl(source | {"query": {"lang": "de", "key": "${FAIRCRAWL_KEY}"}}, **options)) == 5
+    with pytest.raises(InputError, match="the source's query is"):
+        crawl(source | {"query": {"lang": "fr"}}, **options)
+
+
 def test_a_moved_dump_continues_where_it_now_is(finished, out):
     server, original = finished
     shutil.copytree(original, out)
