@@ -165,7 +165,8 @@ def _read_fetched(path: FilePath, ids: pa.Array, name: str, options: TextOptions
     places = pc.index_in(wanted, ids)
     absent = flags(places.is_null())
     # A lone unknown word at the top is a header.
-    absent[:1] &= len(wanted) == 1 or wanted[0].as_py().isdigit()
+    if len(wanted) > 1 and not wanted[0].as_py().isdigit():
+        absent[0] = False
     if absent.any() or not len(wanted):
         raise InputError(
             f"{rows.name} must list nodes that have an edge in {name}. These have none: "

@@ -50,7 +50,7 @@ def _of_two_columns(grid: Grid) -> Shape:
     # A node has one degree or one list, however often it comes, and many edges.
     repeated = firsts.to_numpy() != np.arange(len(ids))
     changed = flags(pc.not_equal(seconds.take(firsts), seconds))
-    if changed.mean() > 0.2 and changed.sum() > repeated.sum() / 2:
+    if changed.mean() > 0.2 and changed.sum() > min(100, repeated.sum() / 2):
         return "edge"
     if matches(seconds, _PACKED_LIST).mean() > 0.2:
         return "neighbors"
@@ -100,7 +100,7 @@ def _of_many_columns(grid: Grid, is_walk: bool) -> Shape:
             return "neighbors"
         raise InputError(f"{grid.name} has no header: {quoted(grid.text(0))}. {_SAY_WHICH}")
     numbers = [int(row[1]) for row in rows if re.fullmatch("[0-9]{1,9}", row[1])]
-    if len(numbers) < 0.9 * len(rows):
+    if len(numbers) <= 0.9 * len(rows):
         return "neighbors"
     lengths = [(int(row[1]), len(row) - 2) for row in rows if re.fullmatch("[0-9]{1,9}", row[1])]
     if sum(stated == found for stated, found in lengths) > 0.9 * len(rows):

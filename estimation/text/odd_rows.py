@@ -130,7 +130,8 @@ class _Rows:
                 return "remark"
             return "edge" if re.match(NUMBER + r"|\{", cells[self.width]) else "long"
         unusual = self.unusual[ends]
-        if any(map(is_label, words)) and (unusual.any() or self.alone[row]):
+        at_margin = row < self.first_trusted or row >= len(self.body) - 2 or words[:1] == [cells[0]]
+        if any(map(is_label, words)) and (unusual.any() or (self.alone[row] and at_margin)):
             return (
                 "remark"
                 if self.uses[ends[~self.known[ends]]].min() <= self._copies(row)

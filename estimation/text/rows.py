@@ -64,9 +64,10 @@ def _without_remarks(body: Grid, width: int, open_ended: bool) -> Grid:
     unlike |= spaced & (spaced.mean() < 0.2)
     misfit = body.widths < min(width, 3) if open_ended else body.widths != width
     remark = np.zeros(len(body), np.bool_)
-    for row in np.flatnonzero(misfit | unlike).tolist():
-        if body.widths[row] > 1 and not misfit[row] and body.separator != BLANKS:
-            continue
+    suspect = (
+        misfit | unlike if body.separator == BLANKS else misfit & (unlike | (body.widths == 1))
+    )
+    for row in np.flatnonzero(suspect).tolist():
         text = body.text(row)
         if body.separator == BLANKS or body.widths[row] == 1:
             remark[row] = is_prose(text) or (unlike[row] and " " in text and misfit[row])

@@ -165,7 +165,8 @@ def _is_adjacency(headed: Headed, file_name: str) -> bool:
         return False
     if headed.names and grid.widths.max() <= len(headed.names) > 2:
         return False
-    if any(re.search("(?i)adjacency list", comment) for comment in grid.comments):
+    # networkx dates its adjacency lists, and not its edge lists.
+    if any(re.search("(?i:adjacency list)|^# GMT ", comment) for comment in grid.comments):
         return True
     heads, seconds = grid.column(0), grid.column(1)
     if pc.count_distinct(heads).as_py() < 0.9 * len(grid):
@@ -192,6 +193,8 @@ def _is_adjacency(headed: Headed, file_name: str) -> bool:
         return True
     if (grid.widths == grid.usual_width).all() or not flags(pc.is_in(extra, heads)).any():
         return False
+    if flags(pc.is_in(extra, heads)).all() and len(extra.unique()) > 4 * len(wide):
+        return True
     raise InputError(
         f"{grid.name}, line {wide.lines[0]}: {quoted(wide.text(0))} may be a node with its "
         "neighbours, or an edge with a weight. Say which with --graph-format adjacency or "
