@@ -189,12 +189,12 @@ _DIAGNOSTICS = (
         "effective_sample_size",
         "effective sample size",
         ",.0f",
-        "Independent steps that would give the mean degree as precisely.",
+        "Uniformly drawn nodes that would give the mean degree as precisely.",
     ),
     ("r_hat", "split R-hat", ".3f", "Near 1 if all walkers see the same values."),
     ("overlap_ratio", "overlap ratio", ".2f", "Near 1 if all walkers roam the same places."),
     ("drift_ratio", "drift ratio", ".2f", "Near 1 if the walkers have stopped spreading out."),
-    ("trap_share", "trap share", ".1%", "The most of the estimate that rests on a single stay."),
+    ("trap_share", "trap share", ".1%", "Weight from stars that caught a walker. Near 0 is good."),
     ("mutual_share", "mutual links", ".1%", "Links that both of their fetched ends list."),
 )
 

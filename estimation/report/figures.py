@@ -50,7 +50,7 @@ def _distribution(result: Result) -> Iterator[Figure]:
         partial(charts.degree_tail, result),
         "This sample needs no reweighting, so raw and corrected coincide."
         if result.estimator in ("exact", "mhrw", "uniform")
-        else "Where raw lies above corrected, the crawl favoured well-linked nodes.",
+        else "Where raw lies above corrected, the crawl favoured hubs.",
     )
 
 

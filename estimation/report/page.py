@@ -133,13 +133,7 @@ def _tiles(result: Result, asked: int) -> list[summary.Row]:
     )
     if result.estimator == "exact":
         degree, size = (replace(row, raw="", interval="", remark="exact") for row in (degree, size))
-    tiles = [degree, size, fetched]
-    if (effective := result.diagnostics.effective_sample_size) is not None:
-        remark = "independent steps"
-        tiles.append(
-            summary.Row(label="Worth as much as", corrected=f"{effective:,.0f}", remark=remark)
-        )
-    return tiles
+    return [degree, size, fetched]
 
 
 def _largest_share(section: summary.Section) -> float:

@@ -6,50 +6,53 @@ import shlex
 import signal
 import subprocess
 import time
-import uuid
-from pathlib import Path
 
 import networkx as nx
+import psutil
 import pytest
 
 from estimation import read_sample
 from tests.support.commands import FAIRCRAWL, faircrawl
 
-pytestmark = pytest.mark.skipif(not Path("/proc/self").exists(), reason="needs Linux's /proc")
+
+def run_demo(out, *, interrupt=False):
+    """Its exit code and stdout, once every process that it was seen to start has ended."""
+    started = set()
+    with psutil.Popen(
+        [*FAIRCRAWL, "demo", "--out", out],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as demo:
+        while demo.poll() is None:
+            running = demo.children(recursive=True)
+            started.update(running)
+            # In the second crawl, with Redis, its guard and the workers up.
+            if interrupt and (out / "ff").exists() and len(running) >= 4:
+                os.killpg(demo.pid, signal.SIGINT)
+                interrupt = False
+            time.sleep(0.1)
+        printed, notes = demo.communicate()
+    assert "Traceback" not in notes, notes
+    assert len(started) >= 4, notes
+    assert [process for process in started if is_alive(process)] == []
+    return demo.returncode, printed
 
 
-def marked(mark):
-    """The living descendants of a command that was run with this value in its environment."""
-    found = []
-    for environment in Path("/proc").glob("[0-9]*/environ"):
-        try:
-            if mark.encode() in environment.read_bytes():
-                found.append(environment.parent.name)
-        except OSError:
-            continue
-    return found
+def is_alive(process):
+    try:
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
 
 
 def test_it_can_be_interrupted_then_run_again_and_its_commands_repeat_it(tmp_path):
-    mark, out = uuid.uuid4().hex, tmp_path / "my demo"
-    with subprocess.Popen(
-        [*FAIRCRAWL, "demo", "--out", out],
-        stderr=subprocess.PIPE,
-        text=True,
-        env={**os.environ, "DEMO_MARK": mark},
-        start_new_session=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    ) as first:
-        # The command, Redis and two workers.
-        while first.poll() is None and not ((out / "ff").exists() and len(marked(mark)) >= 4):
-            time.sleep(0.05)
-        os.killpg(first.pid, signal.SIGINT)
-        notes = first.communicate(timeout=100)[1]
-    assert "Traceback" not in notes, notes
-    assert (first.returncode, marked(mark)) == (130, [])
-
-    printed = faircrawl("demo", "--out", out, env={"DEMO_MARK": mark}).stdout
-    assert marked(mark) == []
+    out = tmp_path / "my demo"
+    assert run_demo(out, interrupt=True) == (130, "")
+    code, printed = run_demo(out)
+    assert code == 0
     graph = nx.read_edgelist(out / "graph.txt")
     truth = 2 * graph.number_of_edges() / len(graph)
     rows = re.findall(r"^  ([a-z ]+?) +([\d.]+) +([\d.]+) +([\d.]+) .*?([a-z-]+)$", printed, re.M)
