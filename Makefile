@@ -21,8 +21,7 @@ lint: .venv/installed-dev
 # After a change to the dependencies in pyproject.toml.
 lock: COMPILE := $(BIN)/uv pip compile pyproject.toml --quiet --universal --python-version 3.11 \
 	--no-header --no-annotate
-lock: $(BIN)/python
-	$(INSTALL) uv
+lock: .venv/installed-dev
 	$(COMPILE) --output-file requirements.lock
 	$(COMPILE) --extra dev --constraint requirements.lock --output-file requirements-dev.lock
 

@@ -3,6 +3,7 @@
 import asyncio
 import os
 import shutil
+import socket as sockets
 import subprocess
 import tempfile
 from collections.abc import AsyncIterator
@@ -43,7 +44,7 @@ async def private_redis() -> AsyncIterator[str]:
     )
     try:
         async with asyncio.timeout(_START_SECONDS):
-            while not socket.exists():
+            while not _accepts(socket):
                 await asyncio.sleep(0.01)
     except TimeoutError:
         said = (folder / "log").read_text(errors="replace").strip()[-300:]
@@ -54,6 +55,12 @@ async def private_redis() -> AsyncIterator[str]:
         yield f"unix://{quote(str(socket))}"
     finally:
         guard.communicate()
+
+
+def _accepts(socket: Path) -> bool:
+    """The socket's file appears a moment before the server listens on it."""
+    with sockets.socket(sockets.AF_UNIX) as probe:
+        return probe.connect_ex(str(socket)) == 0
 
 
 def _find_binary() -> str:

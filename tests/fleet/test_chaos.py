@@ -99,7 +99,6 @@ class Chaos:
         self.redis.kill()
         time.sleep(self.chance.random())
         self.redis.start(empty=empty)
-        wait_until(self.redis.is_up)
 
     def wipe_redis(self):
         self.restart_redis(empty=True)

@@ -24,7 +24,7 @@ class RedisServer:
         self.port = free_port()
         self.url = f"redis://{host}:{self.port}"
         self.socket = f"/tmp/faircrawl-test-{os.getpid()}-{self.port}.sock"
-        self.client = redis.Redis(unix_socket_path=self.socket, protocol=2)
+        self.client = redis.Redis(unix_socket_path=self.socket, protocol=2, retry=None)
 
     def __enter__(self):
         self.start()
@@ -43,13 +43,15 @@ class RedisServer:
         command = [*self.prefix, binary, *place, "--dir", self.folder, "--save", "", *self.options]
         self.process = subprocess.Popen(list(map(str, command)), stdout=subprocess.DEVNULL)
         deadline = time.monotonic() + 30
-        while not os.path.exists(self.socket):
+        while not self.is_up():
             assert self.process.poll() is None and time.monotonic() < deadline, "no Redis"
             time.sleep(0.01)
 
     def is_up(self):
         try:
             return self.client.ping()
+        except redis.AuthenticationError:
+            return True
         except redis.ConnectionError:
             return False
 
