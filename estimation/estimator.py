@@ -81,6 +81,7 @@ def estimate(
 
     raw = np.concatenate([fit.raw for fit in fits])
     statistics = Statistics(_pooled(fits, [fit.weighting for fit in fits]), raw, options.level)
+    findings.warnings += attributes.heavy_tail_warnings(columns, statistics)
     values = degrees.astype(np.float64)
     groups = {}
     if grouping is not None:

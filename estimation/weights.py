@@ -28,7 +28,7 @@ def traversal_weights(degrees: ArrayLike, graph_size: float | None = None) -> Fl
             are `1 / degree`, the limit for a vanishing sample, which makes the mean degree too low.
 
     Raises:
-        InputError: A degree is not a positive whole number, or the graph is smaller than the sample.
+        InputError: A degree is not a positive whole number, or the size is below the sample's.
 
     >>> traversal_weights([1, 2, 40], graph_size=6).round(2)
     array([3.14, 1.86, 1.  ])

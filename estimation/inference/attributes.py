@@ -18,6 +18,7 @@ MAX_GROUPS = 50
 _LARGEST_NUMBER = 1e100
 """Beyond this a value is a placeholder, and its square would overflow."""
 _FEWEST_FOR_LABEL = 20
+_MOST_FROM_ONE_NODE = 0.15
 _ID_NAME = re.compile(r"(^|[\W_])(?i:id|uid|uuid|guid)$|[a-z]I[dD]$")
 
 
@@ -120,6 +121,23 @@ def estimate_attributes(
     return found
 
 
+def heavy_tail_warnings(columns: dict[str, Column], statistics: Statistics) -> list[str]:
+    """Name the means that one node decides: the next such node may be far larger."""
+    if not statistics.weighting.freedom:
+        return []
+    warnings = []
+    for name, column in columns.items():
+        if isinstance(column, Numbers):
+            parts = statistics.row_weights * np.abs(column.values)
+            many = (statistics.used & column.present).sum() >= 100
+            if many and parts.max() > _MOST_FROM_ONE_NODE * parts.sum():
+                warnings.append(
+                    f"One node gives {parts.max() / parts.sum():.0%} of the mean of {name!r}. With "
+                    "so heavy a tail its interval may be too narrow: prefer the quantiles."
+                )
+    return warnings
+
+
 def estimate_groups(
     grouping: Categories,
     columns: dict[str, Column],
@@ -149,7 +167,7 @@ def estimate_groups(
 def largest_categories(
     column: Categories, weights: FloatArray, most: int
 ) -> tuple[list[str], IntArray]:
-    """The heaviest labels, and for each row its place among them, or their number if it has none."""
+    """The heaviest labels, and each row's place among them. Other rows get the next place."""
     masses = np.bincount(column.codes, weights * column.present, len(column.labels))
     kept = np.argsort(-masses, kind="stable")[: min(most, np.count_nonzero(masses))]
     places = np.full(len(masses), len(kept))

@@ -4,6 +4,10 @@ For each block of the walk, the *known* nodes are the traversal's and those that
 fetched. Their values are summed exactly. Their lists tell how many other nodes have one, two, three
 or more links into them, and the block's own steps give the mean of each such stratum. A block never
 classifies its own steps, as whatever it visits is next to something that it has fetched.
+
+So a block serves twice: with its steps, and with what it makes known. Leaving it out in both roles
+counts twice the variance that arises between pairs of blocks (Efron and Stein 1981), and leaving
+out only its steps counts half of it. Each replicate is therefore the mean of the two.
 """
 
 from dataclasses import dataclass
@@ -28,7 +32,7 @@ _FEWEST_VISITS = 10
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Calibration:
-    """Each array has a line for the estimate, and one for each replicate without one block."""
+    """Each array has a line for the estimate, one without each block, and one without its steps."""
 
     traversed: IntArray
     walked: IntArray
@@ -70,13 +74,15 @@ class Calibration:
                 scales[:, merged] = scale[:, None]
         shares = self.masses * np.take_along_axis(scales, self.strata, axis=1)
         weights = self.known + [np.bincount(self.places, line, len(self.walked)) for line in shares]
+        lines = (lines + 1) // 2
+        weights[1:lines] = (weights[1:lines] + weights[lines:]) / 2
         rows = np.concatenate([self.traversed, np.tile(self.walked, lines)])
         return Weighting(
             rows=rows,
             cells=np.repeat(
                 np.arange(lines + 1), [len(self.traversed)] + [len(self.walked)] * lines
             ),
-            masses=np.concatenate([np.ones(len(self.traversed)), weights.ravel()]),
+            masses=np.concatenate([np.ones(len(self.traversed)), weights[:lines].ravel()]),
             factors=np.hstack([np.ones((lines, 1)), np.eye(lines)]),
             spread=jackknife_spread(lines - 1),
             freedom=lines - 2,
@@ -109,7 +115,7 @@ def calibrate(sample: Sample, links: Links, visits: Visits) -> Calibration | Non
     visitors = visits.visitors[walked]
     frontier = _Frontier(sample, links, walked, visitors)
 
-    lines = blocks + 1
+    lines = 2 * blocks + 1
     known = np.zeros((lines, len(walked)))
     strata, masses = np.zeros((lines, len(places)), np.int64), np.zeros((lines, len(places)))
     counts, leaving, crossing = np.zeros((lines, _STRATA)), np.zeros((lines, 2)), np.zeros(lines)
@@ -117,7 +123,10 @@ def calibrate(sample: Sample, links: Links, visits: Visits) -> Calibration | Non
         left_out = 1 << one | 1 << other
         is_known = visitors | left_out != left_out
         inward, sizes, links_out = frontier.without(left_out, is_known)
-        for block, line in [(one, 0)] if one == other else [(one, other + 1), (other, one + 1)]:
+        uses = [(one, [1 + other]), (other, [1 + one])]
+        if one == other:
+            uses = [(one, [0, *(1 + blocks + block for block in range(blocks) if block != one)])]
+        for block, line in uses:
             entries = slice(*np.searchsorted(own_blocks, [block, block + 1]))
             degrees_in = inward[places[entries]]
             strata[line, entries] = _stratum(degrees_in)
@@ -127,7 +136,7 @@ def calibrate(sample: Sample, links: Links, visits: Visits) -> Calibration | Non
             counts[line] += sizes
             leaving[line] += links_out
 
-    kept = leave_one_out(blocks)
+    kept = np.vstack([leave_one_out(blocks), leave_one_out(blocks)[1:]])
     asked = np.arange(first, len(sample)) % blocks
     # The walk comes to a new node by a random link, so this share is right for counting links.
     answered = kept @ np.bincount(asked, sample.ok[first:], blocks)

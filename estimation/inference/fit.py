@@ -82,7 +82,7 @@ def _is_complete(sample: Sample, stated: int | None) -> bool:
 def _fit_complete(sample: Sample, stated: int | None, findings: Findings) -> Fit:
     rows = np.flatnonzero(sample.ok)
     findings.assurances.append(
-        f"The crawl is complete: the values are exact for all {len(rows):,} nodes that can be reached."
+        f"The crawl is complete: the values are exact for all {len(rows):,} reachable nodes."
     )
     if stated is not None and stated > len(sample):
         gap = (
@@ -163,7 +163,10 @@ def _fit_uniform(sample: Sample, size: int | None, findings: Findings) -> Fit:
         unsampled = max(1 - len(sample) / size, 0)
         weighting = replace(weighting, spread=weighting.spread * unsampled)
         weighting = weighting.scaled_to(available_nodes(sample, size), sized=True)
-    findings.assurances.append("The nodes were drawn uniformly, so there is no bias to correct.")
+    findings.assurances.append(
+        "The nodes were drawn uniformly, so there is no bias to correct. Such a sample can miss "
+        "rare hubs, which no check shows and which makes the mean degree too low."
+    )
     return Fit(
         sample=sample,
         estimator="uniform",

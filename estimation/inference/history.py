@@ -68,8 +68,8 @@ def growth(
             fit = fit_sample(early, options, Findings())
         except InputError:
             continue  # Too early for any estimate.
-        mean = Statistics(fit.weighting, fit.raw, options.level).mean(early.degrees * 1.0)
-        found.append(GrowthPoint(rows, mean))
+        statistics = Statistics(fit.weighting, fit.raw, options.level)
+        found.append(GrowthPoint(rows, statistics.mean(early.degrees.astype(np.float64))))
     return found
 
 

@@ -97,20 +97,21 @@ def _check_overlap(overlap: Overlap, most_excess: float, findings: Findings) -> 
         findings.figures["drift_ratio"] = overlap.early / overlap.late
     if overlap.own > max(MOST_OVERLAP * overlap.others, overlap.others + most_excess):
         signs.append(
-            f"each meets its own path {overlap.own / overlap.others:.1f} times as often as another's"
+            f"each meets its own path {overlap.own / overlap.others:.1f} times as often as others'"
             if overlap.others
             else "each meets its own path and never another's"
         )
-    # Meetings come in pairs and runs, so their count is worth about a quarter as many.
-    chance = 4 / np.sqrt(max(overlap.early_meetings, 1))
-    if overlap.late < overlap.early * min(1 / MOST_DRIFT, 1 - chance):
+    # Meetings come in pairs and runs, so chance moves their count far more than Poisson's law says.
+    by_chance = np.exp(7 / np.sqrt(max(overlap.early_meetings, 1)))
+    fell = overlap.early > overlap.late * max(MOST_DRIFT, by_chance)
+    if fell and overlap.early - overlap.late > most_excess / 5:
         signs.append("they are still spreading out from where they began")
     return signs
 
 
 def _on_shared_ground(fit: Fit, visits: Visits, marks: Marks) -> BoolArray:
     """For each entry, whether another block or the traversal came within one link of it."""
-    shared = marks[visits.rows] & ~(3 << 2 * visits.blocks) > 0
+    shared = marks[visits.rows] & ~(1 << visits.blocks) > 0
     links = fit.sample.links
     if fit.estimator == "calibrated" and links is not None:
         near = np.zeros(links.bound, np.bool_)
@@ -147,9 +148,9 @@ def _check_traps(fit: Fit, visits: Visits, findings: Findings) -> None:
     findings.figures["trap_share"] = traps.share
     if traps.count >= FEWEST_TRAPS and traps.share > MOST_TRAP_SHARE:
         findings.fault(
-            f"The graph has traps: at {traps.count} hubs a lone walker was caught among the leaves, "
-            f"for up to {traps.longest:,} moves. Such stars are as hard to enter as to leave, so "
-            "larger ones may have been missed, and the intervals may be too narrow.",
+            f"The graph has traps: at {traps.count} hubs a lone walker was caught among the "
+            f"leaves, for up to {traps.longest:,} moves. Such stars are as hard to enter as to "
+            "leave, so larger ones may have been missed and the intervals may be too narrow.",
             "Expect more nodes of degree 1 than shown. With traps, a calibrated traversal with "
             "the graph's size given errs least.",
         )

@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from estimation.arrays import FloatArray, IntArray
-from estimation.inference.reach import neighbors_of
 from estimation.inference.visits import BLOCKS, Visits
+from estimation.links import Links
 from estimation.sample import Sample
 
 _PIECES = 8
@@ -14,8 +15,9 @@ _LAGS = np.abs(np.subtract.outer(np.arange(_PIECES), np.arange(_PIECES)))
 _COMPARED = (_LAGS == 2) | (_LAGS == 3)
 """Adjoining pieces always meet, and distant ones hardly do even on a lattice."""
 _EARLY = 3
-_SHORTEST_TRAP = 16
-"""The moves of a stay, and the degree of its hub, from which it counts as a trap."""
+_ROWS_AT_ONCE = 50_000
+_FEWEST_LEAVES = 10
+"""A hub holds a walker in a trap if it sends it to this many leaves in a row."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,16 +50,16 @@ class Traps:
 def measure_overlap(sample: Sample, visits: Visits) -> Overlap:
     links, walks = sample.links, visits.walks[:BLOCKS]
     bits = (np.uint64(1) << np.arange(len(walks) * _PIECES, dtype=np.uint64)).reshape(-1, _PIECES)
-    marks = np.zeros(len(sample) if links is None else links.bound, np.uint64)
+    marks = np.zeros(len(sample) + 1, np.uint64)
     pieces = []
     for (walker, piece), bit in np.ndenumerate(bits):
         first, last = (len(walks[walker]) * edge // _PIECES for edge in (piece, piece + 1))
         tally = np.bincount(walks[walker][first:last])
         rows = np.flatnonzero(tally)
         marks[rows] |= bit
-        if links is not None:
-            marks[neighbors_of(links, rows)] |= bit
         pieces.append((walker, piece, rows, by_degree(sample, rows, tally[rows])))
+    if links is not None:
+        marks = _with_neighbors(marks, links)
 
     hits, chances, early_meetings = np.zeros(4), np.zeros(4), 0
     compared = np.array([bits[:, near].sum(axis=1) for near in _COMPARED])
@@ -76,33 +78,41 @@ def measure_overlap(sample: Sample, visits: Visits) -> Overlap:
     )
 
 
+def _with_neighbors(marks: NDArray[np.uint64], links: Links) -> NDArray[np.uint64]:
+    """Add to each row's marks those of its neighbours. The last mark is empty: unasked nodes'."""
+    spread = marks.copy()
+    listed = np.flatnonzero(np.diff(links.offsets))
+    for first in range(0, len(listed), _ROWS_AT_ONCE):
+        rows = listed[first : first + _ROWS_AT_ONCE]
+        begins = links.offsets[rows]
+        theirs = marks.take(links.targets[begins[0] : links.offsets[rows[-1] + 1]], mode="clip")
+        spread[rows] |= np.bitwise_or.reduceat(theirs, begins - begins[0])
+    return spread
+
+
 def by_degree(sample: Sample, rows: IntArray, steps: IntArray) -> FloatArray:
     """Steps weighted as a simple walk takes them, so that long stays at leaves do not decide."""
     return steps * (sample.degrees[rows] if sample.method == "mhrw" else 1.0) * 1.0
 
 
 def find_traps(sample: Sample, visits: Visits) -> Traps:
-    """A stay lasts while every second move returns to the same hub.
+    """Find where a walker went from leaf to leaf of one hub many times in a row.
 
     As with species seen once, traps that only one block fell into tell of others that none did.
     """
     blocks_at: dict[int, set[int]] = {}
     stays = []
     for number, (walk, begins) in enumerate(zip(visits.walks, visits.arrivals, strict=True)):
-        path = walk[begins]
-        onward = np.ones(len(path) + 1, np.bool_)
-        onward[2:-1] = path[2:] != path[:-2]
-        edges = np.append(np.flatnonzero(onward[:-1] & onward[1:]), len(path))
-        for stay in np.flatnonzero(np.diff(edges) >= _SHORTEST_TRAP).tolist():
-            first, last = edges[stay : stay + 2]
-            middle = path[(first + last) // 2 :][:2]
-            hub = int(middle[sample.degrees[middle].argmax()])
-            if sample.degrees[hub] < _SHORTEST_TRAP:
-                continue
-            steps = walk[begins[first] : begins[last] if last < len(path) else None]
-            mass = len(steps) if sample.method == "mhrw" else (1 / sample.degrees[steps]).sum()
-            stays.append((hub, mass, int(last - first)))
-            blocks_at.setdefault(hub, set()).add(number % BLOCKS)
+        path, lengths = walk[begins], np.diff(begins, append=len(walk))
+        leaves = np.flatnonzero(sample.degrees[path] == 1)
+        edges = np.append(np.flatnonzero(np.diff(leaves, prepend=-3) != 2), len(leaves))
+        for stay in np.flatnonzero(np.diff(edges) >= _FEWEST_LEAVES).tolist():
+            moves = leaves[edges[stay] : edges[stay + 1]]
+            hub = int(path[moves[0] + 1])
+            if sample.degrees[hub] >= 2 * _FEWEST_LEAVES:
+                # A step at a leaf has weight 1 under every method.
+                stays.append((hub, int(lengths[moves].sum()), 2 * len(moves)))
+                blocks_at.setdefault(hub, set()).add(number % BLOCKS)
     lone = [stay for stay in stays if len(blocks_at[stay[0]]) == 1]
     return Traps(
         count=len({hub for hub, _, _ in lone}),

@@ -1,4 +1,4 @@
-"""Which parts of the walks came within one link of each node."""
+"""Which blocks of the walks came within one link of each node."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,8 +8,8 @@ from estimation.inference.visits import Visits
 from estimation.links import Links
 from estimation.sample import Sample
 
-Marks = NDArray[np.uint16]
-"""For each node, bit `h` is set if the half block `h` visited it or one of its neighbours."""
+Marks = NDArray[np.uint8]
+"""For each node, bit `b` is set if block `b` visited it or one of its neighbours."""
 
 
 def neighbors_of(links: Links, rows: IntArray) -> IntArray:
@@ -22,12 +22,13 @@ def neighbors_of(links: Links, rows: IntArray) -> IntArray:
 
 
 def mark_reach(sample: Sample, visits: Visits) -> Marks:
-    """Without neighbour lists, a half reaches only the nodes that it visited."""
+    """Without neighbour lists, a block reaches only the nodes that it visited."""
     links = sample.links
-    marks = np.zeros(len(sample) if links is None else links.bound, np.uint16)
-    for half in range(2 * visits.block_count):
-        rows = visits.rows[visits.rows_of(half)]
-        marks[rows] |= 1 << half
+    marks = np.zeros(len(sample) if links is None else links.bound, np.uint8)
+    for block in range(visits.block_count):
+        reached = np.zeros(len(marks), np.uint8)
+        reached[visits.rows[visits.blocks == block]] = 1 << block
         if links is not None:
-            marks[neighbors_of(links, rows)] |= 1 << half
+            reached[neighbors_of(links, np.flatnonzero(reached))] = 1 << block
+        marks |= reached
     return marks

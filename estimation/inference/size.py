@@ -20,17 +20,14 @@ def walk_sizes(sample: Sample, visits: Visits, marks: Marks) -> FloatArray | str
     """The size in the estimate and in each replicate, or why it is not estimable."""
     blocks = visits.block_count
     patterns = np.arange(2**blocks)
-    halves = np.arange(4**blocks)
-    block_bits = sum((halves >> 2 * block & 3 > 0) << block for block in range(blocks))
-    reached_by = np.asarray(block_bits, np.uint8)[marks]
-    nodes = np.bincount(reached_by, minlength=len(patterns)).astype(np.float64)
+    nodes = np.bincount(marks, minlength=len(patterns)).astype(np.float64)
     if sample.links is not None and not sample.ok.all():
-        # Nodes that were only named are taken to be available as often as those that were asked for.
-        asked = reached_by[: len(sample)]
+        # Nodes that were only named are taken to be available as often as the asked ones.
+        asked = marks[: len(sample)]
         named = nodes - np.bincount(asked, minlength=len(patterns))
         nodes = np.bincount(asked, sample.ok, len(patterns)) + named * sample.ok.mean()
 
-    visited_by = reached_by[visits.rows]
+    visited_by = marks[visits.rows]
     recaptured = visits.rows[visited_by & ~(1 << visits.blocks) > 0]
     recaptures = np.count_nonzero(np.bincount(recaptured))
     if recaptures < FEWEST_RECAPTURES:

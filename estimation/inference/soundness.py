@@ -32,8 +32,9 @@ def check_data(sample: Sample, outcomes: dict[str, int], findings: Findings) -> 
         if len(into_heap) >= min(count, 20) and into_heap.mean() >= 0.99:
             continue
         findings.fault(
-            f"Neighbour lists look cut off: {count:,} nodes have exactly {degree:,} neighbours, far "
-            "more than have nearly that many. The degrees, and the weights with them, are too low.",
+            f"Neighbour lists look cut off: {count:,} nodes have exactly {degree:,} neighbours, "
+            "far more than have nearly that many. Their degrees are too low, and so the weights "
+            "are wrong.",
             "Fetch every page of each list, or use the degree that the source declares.",
         )
 

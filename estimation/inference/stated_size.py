@@ -68,8 +68,8 @@ def judge_size(
     # A plain walk's means do not use the size, but a calibrated traversal's do.
     if reached < _LEAST_REACHED or sample.traversed < len(sample):
         findings.fault(
-            "The stated graph size is far above what the walkers found. Either it counts nodes that "
-            "cannot be reached, or they have seen only a part of the graph."
+            "The stated graph size is far above what the walkers found. Either it counts nodes "
+            "that cannot be reached, or they have seen only a part of the graph."
             if reached < 1
             else "The weights rest on a graph size that the data contradict.",
             "Leave out the graph size unless it is sure, and counts only the nodes that can be "

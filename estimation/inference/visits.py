@@ -49,10 +49,6 @@ class Visits:
     def steps(self) -> int:
         return int(self.counts.sum())
 
-    def rows_of(self, half: int) -> slice:
-        """Where the entries of one half are."""
-        return slice(*np.searchsorted(self.halves, [half, half + 1]))
-
 
 def collect_visits(sample: Sample, burn_in: float) -> Visits:
     """Drop the start of each walk, and count the rest by node."""
