@@ -24,7 +24,7 @@ __all__ = ["ESTIMATORS", "TopologyEstimate", "topology_weights"]
 ESTIMATORS = ("trivial", "extreme", "half-radius", "extended")
 
 _START = 0
-_MAX_LINK_VISITS = 2 * 10**9
+_MAX_LINK_VISITS = 10**9
 """Some seconds of work."""
 _CAVEAT = (
     "Unbiased over all starts if the start was drawn uniformly, but one start's error is often "
@@ -205,14 +205,13 @@ def _extended(known: _KnownGraph, depth: int) -> tuple[IntArray, IntArray]:
     fewest = known.balls
     most = replace(fewest, clique=np.flatnonzero(known.is_open))
     members = np.flatnonzero(extended_sets(np.array([_START]), depth, fewest, fewest))
-    is_member = np.zeros(fewest.size, np.uint64)
-    is_member[members] = 1
-    # Starts far from this one come first, since those are the ones that can end in a refusal.
-    groups = in_words(np.flatnonzero(most.grow(is_member, depth))[::-1])
+    # A start that would use one of these nodes lies in this start's ball. The farthest come first,
+    # since those are the likeliest to end in a refusal.
+    groups = in_words(np.flatnonzero(fewest.around(_START, depth))[::-1])
+    if len(groups) * 4 * min(depth, len(known.sample)) * fewest.reach.nnz > _MAX_LINK_VISITS:
+        raise InputError("This sample is too large to work out extended. Use half-radius.")
     counts = np.zeros(len(members), np.int64)
-    for done, starts in enumerate(groups):
-        if done * 4 * min(depth, fewest.size) * fewest.reach.nnz > _MAX_LINK_VISITS:
-            raise InputError("This sample is too large for extended. Use half-radius.")
+    for starts in groups:
         surely = extended_sets(starts, depth, fewest, most)[members]
         if (surely != extended_sets(starts, depth, most, fewest)[members]).any():
             raise _refusal(

@@ -38,7 +38,7 @@ class Design:
             if method not in METHODS:
                 raise InputError(f"Unknown method {method!r}. Choose from: {', '.join(METHODS)}.")
         share = self.calibration_share
-        if not isinstance(share, Real) or not 0 < share < 1:
+        if not isinstance(share, Real) or not 0 < float(share) < 1:
             raise InputError(f"calibration_share must be above 0 and below 1, not {share!r}.")
         if self.crawls > MAX_CRAWLS:
             raise InputError(
@@ -89,9 +89,9 @@ def budgets_for(
         return tuple(sorted({whole_number("budget", one, 2, size) for one in _listed(budgets)}))
     shares = DEFAULT_FRACTIONS if fractions is None else _listed(fractions)
     for share in shares:
-        if not isinstance(share, Real) or not 0 < share <= 1:
+        if not isinstance(share, Real) or not 0 < float(share) <= 1:
             raise InputError(f"A fraction must be above 0 and at most 1, not {share!r}.")
-    return tuple(sorted({max(round(share * size), 2) for share in shares}))
+    return tuple(sorted({max(round(float(share) * size), 2) for share in shares}))
 
 
 def _listed(given: object) -> list[Any]:

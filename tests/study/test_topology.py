@@ -1,5 +1,6 @@
 """The arbitrary-topology estimators, against the paper's definitions written out with sets."""
 
+import json
 from dataclasses import replace
 
 import msgspec
@@ -14,6 +15,7 @@ from crawler.study import topology_estimates
 from estimation import InputError
 from estimation.manifest import Source
 from estimation.topology import ESTIMATORS, estimate_topology, topology_weights
+from tests.support.commands import faircrawl
 from tests.support.datasets import dataset
 from tests.support.graphs import graph_of, heavy_tailed
 from tests.support.sampling import lists_of, order
@@ -151,3 +153,15 @@ def test_half_radius_has_its_reference_error_on_real_graphs(name, rmse):
     graph = load_graph(dataset(f"graphs/{name}.txt.gz"), largest_component=True)
     found = topology_estimates(graph, estimator="half-radius", depth=2)
     assert found.std() == pytest.approx(rmse, abs=0.05)
+
+
+def test_a_crawled_dump_gives_the_values_of_the_known_graph(tmp_path):
+    networkx.write_edgelist(networkx.Graph(lists_of(GRAPH)), tmp_path / "graph.txt", data=False)
+    options = ("--method", "dfs", "--max-depth", 2, "--start", 9, "--out", "ball")
+    faircrawl("crawl", "graph.txt", *options, cwd=tmp_path)
+    found = json.loads(faircrawl("estimate", "ball", "--json", cwd=tmp_path).stdout)["topology"]
+    known = topology_estimates(GRAPH, estimator="half-radius", depth=2)[GRAPH.index_of("9")]
+    assert found["half-radius"]["mean_degree"] == pytest.approx(known)
+    assert found["extreme"]["mean_degree"] is None
+    assert "--anchor" in found["extreme"]["note"]
+    assert {answer["verdict"] for answer in found.values()} == {"unreliable"}
