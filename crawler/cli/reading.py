@@ -43,7 +43,7 @@ _ANY_FILE = (
     _text("target_column", "COLUMN", "In an edge list, the column where links end."),
     _option("header", bool | None, "--header/--no-header", "", "Whether row 1 names the columns."),
     _option("skip_lines", int | None, "--skip-lines", "N", "Ignore the file's first N lines."),
-    _text("separator", "CHAR", "What parts the columns: one character, 'tab' or 'space'."),
+    _text("separator", "CHAR", "The column separator: one character, 'tab' or 'space'."),
     _text("decimal", "CHAR", "The decimal mark: '.' or ','."),
     _text("encoding", "NAME", "The code page of files that are not Unicode, such as cp1251."),
     _text("member", "NAME", "The file to read from an archive, or the sheet of a workbook."),

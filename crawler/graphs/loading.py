@@ -69,6 +69,7 @@ def load_graph(
         decimal=decimal,
         header=header,
         skip_lines=skip_lines,
+        usual_member="edge",
     )
     edges = EdgeOptions(
         source=source_column,
@@ -80,7 +81,8 @@ def load_graph(
     listing = _read_listing(open_document(path, text), graph_format, text, edges)
     if not len(listing.sources):
         raise InputError(f"{os.fspath(path)} was read as {listing.form}, and has no edges.")
-    columns, notes = listing.attributes, (f"Read as {listing.form}.", *listing.notes)
+    assumed = ", with every link undirected" if listing.directed is None else ""
+    columns, notes = listing.attributes, (f"Read as {listing.form}{assumed}.", *listing.notes)
     if listing.directed:
         notes += (DIRECTED_NOTE,)
     if attributes is not None:

@@ -89,7 +89,9 @@ def without_invalid(entries: Entries, options: CrawlOptions) -> Entries:
     kept = entries.take(np.flatnonzero(~bad))
     kept = kept.noting(f"Dropped {counted(int(bad.sum()), 'row')}: {'; '.join(found)}.")
     lost = len(entries.ids.unique()) - len(kept.ids.unique())
-    if lost > max(3, _MOST_DROPPED * len(kept.ids.unique())):
+    # Rows that only come after the last good one are the frontier, which was never sampled.
+    is_frontier = not options.is_walk and bad[int(bad.argmax()) :].all()
+    if not is_frontier and lost > max(3, _MOST_DROPPED * len(kept.ids.unique())):
         return kept.warning(
             f"{lost:,} of {len(entries.ids.unique()):,} nodes were dropped as invalid. The "
             "estimates describe the others, which may not be typical."

@@ -145,9 +145,9 @@ def _checked(sample: Sample, options: CrawlOptions) -> Sample:
             f"This sample records that it was drawn by {sample.method}, not {options.method}. "
             "Leave out --method."
         )
-    given = vars(options) | vars(options.text)
-    for name in given.keys() - {"method", "text"}:
-        if given[name] not in (None, False):
+    defaults = vars(TextOptions())
+    for name, value in (vars(options) | vars(options.text)).items():
+        if name not in ("method", "text") and value not in (defaults.get(name), False):
             raise InputError(
                 f"--{name.replace('_', '-')} is for another program's crawl, and this sample is "
                 "faircrawl's own. Leave it out."

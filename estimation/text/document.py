@@ -45,7 +45,7 @@ def open_document(path: FilePath, options: TextOptions) -> Document:
     if re.match(r"\w\w+://", name):
         raise InputError(f"{name} is a URL. Download the file, and give its path.")
     packed = read_bytes(Path(os.path.expanduser(name)), limits.MAX_BYTES)
-    data, inner = unpack(packed, name, options.member)
+    data, inner = unpack(packed, name, options)
     file_name = bare_name(inner or name)
     notes: tuple[str, ...] = (f"Read {inner} from the archive.",) if inner else ()
     for magic, kind in _BINARY.items():

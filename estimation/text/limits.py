@@ -10,9 +10,14 @@ MAX_CONFIG_BYTES = 1_000_000
 MAX_LINE_BYTES = 32_000_000
 """Room for the adjacency list of a node with a million neighbours."""
 
-MAX_COLUMNS = 5_000
+_MAX_COLUMNS = 5_000
+_MAX_CELLS = 200_000_000
+"""Empty ones count, since a small file of sparse rows would fill memory with them."""
 
 MAX_NESTING = 64
+
+MAX_UNLISTED_NODES = 5_000_000
+"""Nodes that a size line alone declares cost memory, and the file nothing."""
 
 _MAX_EXPANSION = 200
 _ALWAYS_UNPACKED = 100_000_000
@@ -21,6 +26,14 @@ _ALWAYS_UNPACKED = 100_000_000
 def unpacked_allowance(packed_size: int) -> int:
     """The most that a compressed file may expand to. Real edge lists expand under tenfold."""
     return min(MAX_BYTES, max(_ALWAYS_UNPACKED, _MAX_EXPANSION * packed_size))
+
+
+def check_shape(name: str, rows: int, columns: int) -> None:
+    if columns > _MAX_COLUMNS or rows * columns > _MAX_CELLS:
+        raise InputError(
+            f"{name} has {rows:,} rows of {columns:,} columns, past the limit of {_MAX_COLUMNS:,} "
+            f"columns or {_MAX_CELLS:,} cells. Leave out the columns that you do not need."
+        )
 
 
 def too_large(name: str, limit: int) -> InputError:

@@ -22,7 +22,7 @@ from estimation.text.wording import quoted
 _BRACKETED = r"(?s)^(\[.*\]|\{.*\}|c?\(.*\)|set\(\))$"
 _ITEM = re.compile(r""" "(?:[^"\\]|\\.)*" | '(?:[^'\\]|\\.)*' | [^\s,;'"]+ """, re.VERBOSE)
 _NUMPY_SCALAR = re.compile(r"np\.\w+\(('[^']*'|[^()]*)\)")
-_NO_LIST = pa.array(["", "NA", "N/A", "NaN", "nan", "None", "null", "NULL", "#N/A"])
+_NO_LIST = ("", "NA", "N/A", "NaN", "nan", "None", "null", "NULL", "#N/A")
 _CODE = re.compile(r"[^\W\d]\d|\d[^\W\d]")
 _EXCEL_CELL_LIMIT = 32_767
 _PROBED_ROWS = 500
@@ -60,7 +60,7 @@ def lists_in_column(table: Table, index: int, ids: pa.Array) -> pa.Array:
 
 
 def _split_lists(texts: pa.Array, ids: pa.Array) -> pa.Array:
-    blank = flags(pc.is_in(texts, _NO_LIST))
+    blank = flags(pc.is_in(texts, pa.array(_NO_LIST)))
     bracketed = matches(texts, _BRACKETED)
     if bracketed.sum() > (~blank).sum() / 2:
         rows = [

@@ -53,7 +53,7 @@ def sift(
         raise InputError(
             f"{body.name} does not read as an edge list: line {body.lines[skipped[0]]} is "
             f"{quoted(body.text(skipped[0]))}, and too few lines have just two ends. "
-            "If its columns are parted by something unusual, give --separator."
+            "If its columns have an unusual separator, give --separator."
         )
     for verdict, problem in _PROBLEMS.items():
         if (found := verdicts[verdict]) and options.odd_lines is None:

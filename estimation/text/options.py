@@ -1,9 +1,11 @@
 """What a user can say about a file, where the file itself does not."""
 
+import re
 from collections.abc import Collection
 from dataclasses import dataclass
 
 from estimation.errors import InputError
+from estimation.text.wording import listed, quoted
 
 Column = str | int
 """A column's name, or its number from 1."""
@@ -31,6 +33,9 @@ class TextOptions:
     decimal: str | None = None
     header: bool | None = None
     skip_lines: int = 0
+    usual_member: str = ""
+    """A pattern for the name of the member to take, where there are several and none is named."""
+    member_remedy: str = "Choose with --member"
 
     def __post_init__(self) -> None:
         if self.encoding is not None:
@@ -52,7 +57,20 @@ class TextOptions:
 
     def for_companion(self) -> "TextOptions":
         """The options that also hold for a second file, such as a table of attributes."""
-        return TextOptions(encoding=self.encoding, decimal=self.decimal)
+        return TextOptions(
+            encoding=self.encoding,
+            decimal=self.decimal,
+            usual_member="node|vertices|attrib",
+            member_remedy="Save the one you want as a file of its own",
+        )
+
+    def choose_member(self, candidates: list[str], present: list[str], file: str) -> str:
+        """The one candidate, among the files of an archive or the sheets of a workbook."""
+        usual = [name for name in candidates if re.search(self.usual_member, name, re.IGNORECASE)]
+        if len(found := usual or candidates) == 1:
+            return found[0]
+        problem = "holds several tables or files" if found else f"holds no {quoted(self.member)}"
+        raise InputError(f"{file} {problem}. {self.member_remedy}: {listed(found or present)}.")
 
 
 def check_choice(flag: str, value: str | None, choices: Collection[str]) -> None:

@@ -10,8 +10,8 @@ import pyarrow as pa
 
 from estimation.errors import InputError
 from estimation.text.document import Document
-from estimation.text.limits import MAX_NESTING, too_deep
-from estimation.text.table import Table, check_width
+from estimation.text.limits import MAX_NESTING, check_shape, too_deep
+from estimation.text.table import Table
 
 _STRING = re.compile(rb'"(?:[^"\\\n]++|\\.)*+"?')
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
@@ -36,7 +36,7 @@ def read_json(document: Document) -> Table:
             )
     records = [_flatten(value) for value in values]
     names = list(dict.fromkeys(name for record in records for name in record))
-    check_width(len(names), document.name)
+    check_shape(document.name, len(records), len(names))
     try:
         columns = [column_of([record.get(name) for record in records]) for name in names]
         "".join(names).encode()

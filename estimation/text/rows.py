@@ -7,11 +7,12 @@ from estimation.errors import InputError
 from estimation.text.document import Document
 from estimation.text.frames import read_typed_file
 from estimation.text.grid import Grid, matches
+from estimation.text.limits import check_shape
 from estimation.text.options import BLANKS, TextOptions
 from estimation.text.prose import is_label, is_prose
 from estimation.text.records import read_json
 from estimation.text.splitting import split_text
-from estimation.text.table import Table, check_width
+from estimation.text.table import Table
 from estimation.text.wording import counted, numbered, quoted
 from estimation.text.workbook import split_workbook
 
@@ -35,7 +36,7 @@ def read_rows(document: Document, options: TextOptions) -> Grid | Table:
 
 def to_table(names: list[str], body: Grid, *, open_ended: bool = False) -> Table:
     """With `open_ended`, the last column is a list that takes the rest of each row."""
-    check_width(len(names), body.name)
+    check_shape(body.name, len(body), len(names))
     body = _without_remarks(body, len(names), open_ended)
     columns = [body.column(index) for index in range(len(names))]
     if open_ended and len(body) and body.widths.max() > len(names):

@@ -15,7 +15,7 @@ from estimation.errors import InputError
 from estimation.text import numbers
 from estimation.text.grid import flags, matches
 from estimation.text.ids import as_ids
-from estimation.text.limits import MAX_COLUMNS
+from estimation.text.limits import check_shape
 from estimation.text.names import name_key
 from estimation.text.options import Column
 from estimation.text.wording import listed, numbered, quoted
@@ -67,7 +67,7 @@ class Table:
     notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        check_width(len(self.names), self.name)
+        check_shape(self.name, len(self), len(self.names))
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -194,11 +194,6 @@ class Table:
         # Outside a text file each column may have come from somewhere else.
         texts = [column.fill_null("") for column in self.columns if column.type == pa.string()]
         return numbers.shown_decimal_mark(texts) if self.separator else None
-
-
-def check_width(width: int, name: str) -> None:
-    if width > MAX_COLUMNS:
-        raise InputError(f"{name} has more columns than the limit of {MAX_COLUMNS:,}.")
 
 
 def _is_number(kind: pa.DataType) -> bool:

@@ -16,7 +16,7 @@ import pyarrow as pa
 
 from estimation.errors import InputError
 from estimation.text.limits import expands_too_far, too_large, unpacked_allowance
-from estimation.text.wording import listed, quoted
+from estimation.text.options import TextOptions
 
 _MAX_LAYERS = 3
 _CHUNK = 1 << 22
@@ -63,7 +63,7 @@ def read_bytes(path: Path, limit: int) -> bytes:
     return data
 
 
-def unpack(data: bytes, name: str, member: str | None) -> tuple[bytes, str | None]:
+def unpack(data: bytes, name: str, options: TextOptions) -> tuple[bytes, str | None]:
     """The innermost content, and its name if it came out of an archive. A workbook stays whole."""
     limit, inner = unpacked_allowance(len(data)), None
     for _ in range(_MAX_LAYERS + 1):
@@ -79,11 +79,11 @@ def unpack(data: bytes, name: str, member: str | None) -> tuple[bytes, str | Non
                     return data, inner
                 if "content.xml" in archive.namelist():
                     raise InputError(f"{name} is an OpenDocument file. Save it as CSV or xlsx.")
-                inner = _choose([n for n in archive.namelist() if n[-1:] != "/"], name, member)
+                inner = _choose([n for n in archive.namelist() if n[-1:] != "/"], name, options)
                 content = _read_within(archive.open(inner), limit)
             elif data[257:263] in (b"ustar\x00", b"ustar "):
                 with tarfile.open(fileobj=io.BytesIO(data), mode="r:") as tar:
-                    inner = _choose([entry.name for entry in tar if entry.isfile()], name, member)
+                    inner = _choose([entry.name for entry in tar if entry.isfile()], name, options)
                     content = _read_within(tar.extractfile(inner), limit)
             else:
                 return data, inner
@@ -112,16 +112,13 @@ def _read_within(stream: Any, limit: int) -> bytes | None:
     return content.getvalue()
 
 
-def _choose(names: list[str], archive: str, member: str | None) -> str:
+def _choose(names: list[str], archive: str, options: TextOptions) -> str:
     if not names:
         raise InputError(f"{archive} is an empty archive.")
-    if member is not None:
+    if (member := options.member) is not None:
         found = [n for n in names if n == member] or [n for n in names if n.endswith(f"/{member}")]
     else:
         found = [n for n in names if not _NOT_DATA.search(n)] or names
         # KONECT packs the edges, `out.NAME`, with files of labels.
         found = [n for n in found if bare_name(n).startswith("out.")] or found
-    if len(found) == 1:
-        return found[0]
-    problem = "holds several files" if found else f"holds no {quoted(member)}"
-    raise InputError(f"{archive} {problem}. Choose with --member: {listed(found or names)}.")
+    return options.choose_member(found, names, archive)

@@ -11,10 +11,9 @@ import pyarrow as pa
 from estimation.errors import InputError
 from estimation.text.document import Document
 from estimation.text.grid import Grid
-from estimation.text.limits import MAX_COLUMNS
 from estimation.text.names import KNOWN_NAMES, name_key
 from estimation.text.options import TextOptions
-from estimation.text.wording import listed, quoted
+from estimation.text.wording import quoted
 
 _LAST_ROW = 1_048_576
 _EXACT_DIGITS = 1e15
@@ -27,7 +26,7 @@ def split_workbook(document: Document, options: TextOptions) -> Grid:
         with warnings.catch_warnings(action="ignore"):
             # With defusedxml installed, openpyxl refuses entities.
             book = openpyxl.load_workbook(io.BytesIO(document.data), read_only=True, data_only=True)
-            sheet = _choose_sheet(book.worksheets, document.name, options.member)
+            sheet = _choose_sheet(book.worksheets, document.name, options)
             rows = _rows(sheet, _LAST_ROW)[options.skip_lines :]
     except InputError:
         raise
@@ -45,8 +44,8 @@ def split_workbook(document: Document, options: TextOptions) -> Grid:
     )
 
 
-def _choose_sheet(sheets: list[Any], name: str, wanted: str | None) -> Any:
-    if wanted is not None:
+def _choose_sheet(sheets: list[Any], name: str, options: TextOptions) -> Any:
+    if (wanted := options.member) is not None:
         found = [sheet for sheet in sheets if sheet.title.casefold() == wanted.casefold()]
     else:
         tops = [(sheet, _rows(sheet, 50)) for sheet in sheets if sheet.sheet_state == "visible"]
@@ -57,11 +56,8 @@ def _choose_sheet(sheets: list[Any], name: str, wanted: str | None) -> Any:
             if any(len(row) > 1 and KNOWN_NAMES & set(map(name_key, row)) for row in rows)
         ]
         found = headed or [sheet for sheet, _ in tops] or sheets[:1]
-    if len(found) == 1:
-        return found[0]
-    problem = "has several sheets of data" if found else f"has no sheet {quoted(wanted)}"
-    titles = listed(sheet.title for sheet in found or sheets)
-    raise InputError(f"{name} {problem}. Choose with --member: {titles}.")
+    by_title = {sheet.title: sheet for sheet in sheets}
+    return by_title[options.choose_member([sheet.title for sheet in found], list(by_title), name)]
 
 
 def _rows(sheet: Any, count: int) -> list[list[str]]:
@@ -69,9 +65,8 @@ def _rows(sheet: Any, count: int) -> list[list[str]]:
     sheet.reset_dimensions()
     rows = []
     for _, values in zip(range(count), sheet.iter_rows(values_only=True), strict=False):
-        filled = len(values) - values.count(None)
-        width = len(values) if filled > MAX_COLUMNS else min(len(values), MAX_COLUMNS)
-        row = [_text(value) for value in values[: width if filled else 0]]
+        # Formatting alone can make a row thousands of cells wide.
+        row = [] if values.count(None) == len(values) else list(map(_text, values))
         while row and not row[-1]:
             row.pop()
         rows.append(row)

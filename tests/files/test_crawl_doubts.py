@@ -73,6 +73,12 @@ def test_bad_rows_are_dropped_on_request(tmp_path):
     assert "may not be typical" in sample.warnings[0]
 
 
+def test_dropping_a_listed_frontier_is_no_doubt(tmp_path):
+    path = save(tmp_path, "id,degree\na,3\nb,4\n" + "".join(f"{node},\n" for node in "cdefg"))
+    sample = read_sample(path, method="bfs", drop_invalid=True)
+    assert (degrees_of(sample), sample.warnings) == ({"a": 3, "b": 4}, ())
+
+
 def test_an_unknown_degree_is_never_zero():
     with pytest.raises(InputError, match="blank or not a number: row 2"):
         read_sample(pd.DataFrame({"id": [1, 2], "friends": [[2, 3], None]}), method="bfs")

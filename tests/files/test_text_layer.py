@@ -25,6 +25,11 @@ def test_an_archive_gives_its_one_data_file_or_asks(tmp_path):
     assert load_graph(path, member="b").num_edges == 1
 
 
+def test_one_archive_holds_both_the_edges_and_the_nodes(tmp_path):
+    path = save(tmp_path, files.zipped(edges=TRIANGLE, nodes=b"id,age\n2,31\n"))
+    assert load_graph(path, attributes=path).attributes["age"].to_pylist() == [None, 31, None]
+
+
 def test_a_workbook_gives_its_one_table_or_asks(tmp_path):
     table = [["id", "degree"], ["a", 3]]
     path = save(tmp_path, files.workbook(About=[["Crawled in May"]], May=table))
@@ -71,6 +76,7 @@ ENTITIES = '<?xml version="1.0"?><!DOCTYPE g [<!ENTITY a "aa"><!ENTITY b "&a;&a;
         (lambda: "<graphml>" + "<graph>" * 100_000, "nested deeper"),
         (lambda: "graph [" + " a [" * 100_000, "nested deeper"),
         (lambda: '{"id": ' + "[" * 100_000, "nested deeper"),
+        (lambda: "".join(f'{{"{n}": 1}}\n' for n in range(6000)), "5,000 columns"),
         (lambda: ENTITIES, "entities"),
         (lambda: bytes(range(256)) * 8, "binary"),
         (lambda: b"PAR1\x15" + bytes(50), "cannot be read as Parquet"),

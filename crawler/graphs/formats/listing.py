@@ -7,6 +7,7 @@ import pyarrow as pa
 
 from estimation.arrays import IntArray
 from estimation.errors import InputError
+from estimation.text.limits import check_shape
 from estimation.text.table import Table
 from estimation.text.wording import counted, quoted
 
@@ -36,9 +37,6 @@ class Collector:
         self._declared: dict[int, int] = {}
         self._ends: list[int] = []
         self._values: dict[str, dict[int, str]] = {}
-
-    def __len__(self) -> int:
-        return len(self._places)
 
     def node(self, node: str | None, line: int, values: dict[str, str]) -> None:
         place = self._place(node, line, "a node has no id")
@@ -71,6 +69,7 @@ class Collector:
             ids = named
         if [labels.get(place) for place in range(len(ids))] == ids:
             self._values.pop("label", None)
+        check_shape(self.name, len(ids), len(self._values))
         places = range(len(ids))
         table = Table(
             name=self.name,

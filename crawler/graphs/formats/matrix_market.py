@@ -13,6 +13,7 @@ from estimation.arrays import IntArray
 from estimation.errors import InputError
 from estimation.text.document import Document
 from estimation.text.grid import Grid
+from estimation.text.limits import MAX_UNLISTED_NODES
 from estimation.text.numbers import to_floats
 from estimation.text.options import BLANKS
 from estimation.text.splitting import split_text
@@ -20,7 +21,6 @@ from estimation.text.wording import numbered, quoted
 
 _BANNER = re.compile(rb"(?im)^[ \t]*%+ ?MatrixMarket\b(.*)")
 _SIZE = re.compile(r"%*\s*(\d{1,12})\s+(\d{1,12})\s+(\d{1,12})", re.ASCII)
-_MAX_UNLISTED = 5_000_000
 
 
 def is_matrix_market(document: Document) -> bool:
@@ -43,7 +43,7 @@ def read_matrix_market(document: Document) -> Listing:
             f"{grid.name}, {numbered(entries.lines[outside])}: the entry lies outside the stated "
             f"{height:,} by {width:,}. Correct the size line."
         )
-    if max(height, width) > max(_MAX_UNLISTED, len(document.data)):
+    if max(height, width) > max(MAX_UNLISTED_NODES, len(document.data)):
         raise InputError(
             f"{grid.name} declares {max(height, width):,} nodes, past the limit for a file of its "
             "size. Correct the size line, or read it with --graph-format edges."

@@ -8,13 +8,12 @@ import re
 from crawler.graphs.formats.listing import Collector, Listing
 from estimation.errors import InputError
 from estimation.text.document import Document
+from estimation.text.limits import MAX_UNLISTED_NODES
 from estimation.text.wording import quoted
 
 _TOKEN = re.compile(r'"((?:[^"\\]|\\"(?=.*")|\\)*)"|(\S+)')
 _VERTICES = re.compile(rb"(?im)^[ \t]*+\*vertices\b")
 _NUMBER = re.compile(r"(\d{1,12})(?:\.0+)?", re.ASCII)
-_MAX_UNLISTED = 5_000_000
-"""Vertices that a count alone declares cost memory, and the file nothing."""
 
 
 def is_pajek(document: Document) -> bool:
@@ -48,8 +47,10 @@ def read_pajek(document: Document) -> Listing:
                 if size is not None:
                     raise fault("begins a second network. Save the one you want by itself")
                 count = _NUMBER.fullmatch(tokens[1]) if tokens[1:] else None
-                if count is None or int(count[1]) > max(_MAX_UNLISTED, len(document.data)):
-                    raise fault("should give the number of vertices, and no more than the limit")
+                if count is None or int(count[1]) > max(MAX_UNLISTED_NODES, len(document.data)):
+                    raise fault(
+                        f"should count the vertices, up to the limit of {MAX_UNLISTED_NODES:,}"
+                    )
                 size, first_mode = int(count[1]), tokens[2:3]
         elif section == "*vertices":
             labels[vertex(tokens[0])] = tokens[1].replace('\\"', '"') if tokens[1:] else ""
