@@ -1,6 +1,7 @@
 """A result on the terminal, and the way that numbers are written."""
 
 import io
+from pathlib import Path
 
 import pytest
 from rich.console import Console
@@ -63,6 +64,11 @@ def test_exact_values_have_no_interval_and_years_keep_their_decimals():
     text = shown(estimate(simulate(graph, method="bfs", budget=100)))
     assert "interval" not in text
     assert "2,003.33" in text
+
+
+def test_the_manual_names_every_json_key():
+    manual = (Path(__file__).parents[2] / "docs/results.md").read_text(encoding="utf-8")
+    assert [key for key in RESULT.to_dict() if f"`{key}" not in manual] == []
 
 
 def test_crawled_text_is_neither_markup_nor_control_codes():
