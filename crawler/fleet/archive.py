@@ -1,6 +1,7 @@
 """Between the fleet's records and the dump's files."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 
 import msgspec
 import numpy as np
@@ -10,8 +11,9 @@ from crawler.fleet.records import Record, decode_records, make_record
 from crawler.fleet.sampling import Rows
 from estimation.columns import NODE_SCHEMA, STEP_SCHEMA, attribute_name
 from estimation.dump.attributes import attribute_columns
-from estimation.dump.layout import NODES, STATE, read_parts
+from estimation.dump.layout import NODES, STAGING, STATE, read_parts
 from estimation.dump.store import Store
+from estimation.dump.writer import Staging
 
 HELD = f"{STATE}/held.msgpack"
 """Answers that no part holds yet, mostly because an earlier ticket is still out."""
@@ -72,3 +74,13 @@ def read_records(store: Store, name: str) -> list[Record]:
         return decode_records(store.read(name) or b"")
     except msgspec.DecodeError:
         return []
+
+
+def tidy(store: Store) -> None:
+    """Remove what only an unfinished crawl needs. Leftovers do no harm, so faults are ignored."""
+    with suppress(OSError):
+        Staging(store).evict_others()
+        store.delete(HELD)
+        store.delete(STATUS)
+    store.drop_if_empty(STATE)
+    store.drop_if_empty(STAGING)

@@ -52,10 +52,11 @@ async def launch(request: Request, report: Callable[[Status], None]) -> Manifest
                 retrying = request.retry_failed and manifest.counts.get("failed")
                 if _is_complete(manifest) and settings == manifest.settings and not retrying:
                     log.info("This crawl is already complete. Raise --budget to continue it.")
+                    await _free_leftover_keys(request, manifest)
                     return manifest
             url = fleet.redis or await stack.enter_async_context(private_redis())
             client = await stack.enter_async_context(connect(url))
-            name = fleet.name or _default_name(store)
+            name = _name_of(request)
             job = await _publish(request, manifest, settings, client, name)
         except OSError as error:
             raise CrawlError(
@@ -73,7 +74,10 @@ def _is_complete(manifest: Manifest | None) -> bool:
     return bool(manifest and manifest.stop and manifest.stop.finished)
 
 
-def _default_name(store: Store) -> str:
+def _name_of(request: Request) -> str:
+    if request.fleet.name:
+        return request.fleet.name
+    store = request.store
     last_word = re.sub(r"[^\w.-]", "", store.location.partition("?")[0].split("/")[-1], flags=re.A)
     return f"{last_word[:40] or 'crawl'}-{sha256(store.location.encode()).hexdigest()[:6]}"
 
@@ -144,6 +148,14 @@ def _name_in_use(name: str) -> InputError:
     )
 
 
+async def _free_leftover_keys(request: Request, manifest: Manifest) -> None:
+    """There are some if the whole fleet was killed just after its last write."""
+    if request.fleet.redis:
+        with suppress(FaircrawlError, OutOfStep):
+            async with connect(request.fleet.redis) as client:
+                await Frontier(client, _name_of(request), job_id(manifest)).free()
+
+
 async def _warn_of_eviction(client: Redis) -> None:
     with suppress(ResponseError):
         memory = await client.info("memory")
@@ -185,6 +197,7 @@ class _Run:
                 if _is_complete(manifest):
                     await workers.stop(_PARTING_SECONDS)
                     await self._free_keys()
+                    archive.tidy(self._store)
                     return manifest
                 if workers.error and workers.running:
                     await workers.watch(

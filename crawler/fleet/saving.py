@@ -11,7 +11,7 @@ from crawler.fleet.frontier import Frontier
 from crawler.fleet.records import Record, encode_records
 from crawler.fleet.sampling import Rows, Sampling
 from crawler.fleet.status import live_status
-from estimation.dump.layout import NODES, STAGING, STATE, STEPS
+from estimation.dump.layout import NODES, STEPS
 from estimation.dump.store import Store
 from estimation.dump.writer import DumpWriter
 from estimation.manifest import Manifest, Stop
@@ -104,9 +104,6 @@ class Saver:
     def _commit(self, stop: Stop | None) -> None:
         self._writer.staging.commit()
         if stop:
-            self._store.delete(archive.HELD)
-            self._store.delete(archive.STATUS)
             if not self.sampling.has_spare:
                 self._store.delete(archive.SPARE)
-            self._store.drop_if_empty(STATE)
-            self._store.drop_if_empty(STAGING)
+            archive.tidy(self._store)

@@ -35,6 +35,13 @@ def _deaf_to_ctrl_c() -> Iterator[None]:
             signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
 
 
+def _send(process: Process, number: int) -> None:
+    # `process.send_signal` may reap the child before asyncio does, which then prints a warning.
+    if process.returncode is None:
+        with suppress(OSError):
+            os.kill(process.pid, number)
+
+
 class Supervisor:
     def __init__(self, order: Order) -> None:
         self._order = msgspec.json.encode(order) + b"\n"
@@ -89,13 +96,11 @@ class Supervisor:
         try:
             if self._processes:
                 for process in self._processes.values():
-                    with suppress(ProcessLookupError):
-                        process.terminate()
+                    _send(process, signal.SIGTERM)
                 await asyncio.wait(self._processes, timeout=seconds)
         finally:
             for process in self._processes.values():
-                with suppress(ProcessLookupError):
-                    process.kill()
+                _send(process, getattr(signal, "SIGKILL", signal.SIGTERM))
             await asyncio.gather(*self._processes, return_exceptions=True)
             self._processes.clear()
 

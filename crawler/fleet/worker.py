@@ -36,6 +36,7 @@ _LINGER_SECONDS = _DRAIN_SECONDS + 1
 """A leaving leader waits this long for the last answers of workers that leave with it."""
 _SAVE_SECONDS = 30.0
 _LOOK_AGAIN_SECONDS = 2.0
+_SHORTEST_LEADERLESS_SECONDS = 30.0
 
 log = logging.getLogger("faircrawl")
 
@@ -113,7 +114,7 @@ class _Worker:
                 self._lead_is_free.set()
             if news.leader or news.nodes:
                 led_at = time.monotonic()
-            elif time.monotonic() - led_at > self._job.patience + _LOOK_AGAIN_SECONDS:
+            elif time.monotonic() - led_at > max(self._job.patience, _SHORTEST_LEADERLESS_SECONDS):
                 raise CrawlError(
                     f"No worker that can reach {self._job.out} is left to write the dump. Start "
                     "`faircrawl crawl` there again."

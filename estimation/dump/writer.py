@@ -80,6 +80,7 @@ class Staging:
     def discard(self) -> None:
         while self._moves:
             self._store.delete(self._moves.pop()[0])
+        self._store.drop_if_empty(STAGING)
 
 
 def write_manifest(store: Store, manifest: Manifest) -> None:
@@ -89,7 +90,6 @@ def write_manifest(store: Store, manifest: Manifest) -> None:
         staging.commit()
     finally:
         staging.discard()
-        store.drop_if_empty(STAGING)
 
 
 class DumpWriter:
