@@ -15,7 +15,7 @@ from crawler import load_graph
 from tests.support.deployments import (
     PASSWORD,
     Stage,
-    can_switch_users,
+    can_mount,
     compose_containers,
     kubernetes_containers,
 )
@@ -83,8 +83,8 @@ def assert_finished(stage, settings, *processes):
         assert PASSWORD not in log.read_text() and "Traceback" not in log.read_text()
 
 
-def test_in_compose_the_workers_finish_without_the_crawl_service():
-    with Stage(compose_containers()) as stage:
+def test_in_compose_the_workers_finish_without_the_crawl_service(tmp_path):
+    with Stage(compose_containers(), tmp_path) as stage:
         settings = shorten_crawl(stage)
         server, graph, crawl, workers = start_fleet(stage)
         with held(graph):
@@ -103,8 +103,8 @@ def test_in_compose_the_workers_finish_without_the_crawl_service():
         assert "already complete" in again.log.read_text()
 
 
-def test_in_kubernetes_the_next_pod_resumes_the_crawl():
-    with Stage(kubernetes_containers()) as stage:
+def test_in_kubernetes_the_next_pod_resumes_the_crawl(tmp_path):
+    with Stage(kubernetes_containers(), tmp_path) as stage:
         settings = shorten_crawl(stage)
         _, graph, crawl, (leaving, staying) = start_fleet(stage)
         with held(graph):
@@ -114,17 +114,20 @@ def test_in_kubernetes_the_next_pod_resumes_the_crawl():
             wait_until(lambda: b'faircrawl_workers{crawl="main"} 3' in scrape(metrics).read())
             stop(stage, "worker", leaving)
             stop(stage, "crawl", crawl)
-            if can_switch_users():
+            if can_mount():
                 assert [worker["leader"] for worker in workers_of(stage)] == [False]
             assert not manifest_of(stage.folder / "dumps" / "dump")["stop"]
             crawl = stage.start("crawl")
         assert_finished(stage, settings, crawl, staying)
         done = stage.run("reader", "faircrawl", "estimate", "/data/dump", "--json")
+        assert done.returncode == 0, done.stderr
         assert json.loads(done.stdout)["method"] == settings["method"]
+        if can_mount():
+            assert "Read-only" in stage.run("reader", "touch", "/data/more").stderr
 
 
-def test_redis_wants_its_password_keeps_a_log_and_evicts_nothing():
-    with Stage({"redis": compose_containers()["redis"]}) as stage:
+def test_redis_wants_its_password_keeps_a_log_and_evicts_nothing(tmp_path):
+    with Stage({"redis": compose_containers()["redis"]}, tmp_path) as stage:
         start_redis(stage)
         address = {"host": "127.0.0.1", "port": stage.ports[6379], "decode_responses": True}
         with redis.Redis(**address) as stranger, pytest.raises(redis.AuthenticationError):

@@ -2,11 +2,11 @@
 
 import os
 import re
+import shlex
 import shutil
 import signal
 import subprocess
 import sys
-import tempfile
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
@@ -31,6 +31,7 @@ class Container:
     """From a path in the container to the file of deploy/ that is mounted there."""
     volumes: dict
     """From a path in the container to the name of a lasting volume."""
+    writable: list
     probe: list | None
     grace: int
 
@@ -68,13 +69,15 @@ def compose_containers():
     containers = {}
     for name, service in load("compose.yaml")["services"].items():
         mounts = [mount.split(":")[:2] for mount in service.get("volumes", [])]
+        volumes = {path: source for source, path in mounts if not source.startswith("./")}
         user = service.get("user") or dict(dockerfile())["USER"].partition(":")[0]
         containers[name] = Container(
             command=[*_entry_point(service["image"]), *map(filled, service["command"])],
             env={key: filled(text) for key, text in service.get("environment", {}).items()},
             user=999 if user == "redis" else int(user),
             files={path: source[2:] for source, path in mounts if source.startswith("./")},
-            volumes={path: source for source, path in mounts if not source.startswith("./")},
+            volumes=volumes,
+            writable=[*volumes, *service.get("tmpfs", [])],
             probe=service["healthcheck"]["test"][1:] if "healthcheck" in service else None,
             grace=int(service.get("stop_grace_period", "10s").removesuffix("s")),
         )
@@ -97,7 +100,8 @@ def _container_of(name, pod):
         env[variable["name"]] = SECRETS[secret["key"]] if secret else filled(variable["value"])
     maps = {one["name"]: one["files"] for one in load("kustomization.yaml")["configMapGenerator"]}
     sources = {volume["name"]: volume for volume in pod.get("volumes", [])}
-    for mount in container.get("volumeMounts", []):
+    mounts = container.get("volumeMounts", [])
+    for mount in mounts:
         path = mount["mountPath"]
         source = sources.get(mount["name"], {"persistentVolumeClaim": {"claimName": name}})
         if "configMap" in source:
@@ -111,49 +115,54 @@ def _container_of(name, pod):
         user=pod["securityContext"]["runAsUser"],
         files=files,
         volumes=volumes,
+        writable=[mount["mountPath"] for mount in mounts if not mount.get("readOnly")],
         probe=container.get("readinessProbe", {}).get("exec", {}).get("command"),
         grace=pod.get("terminationGracePeriodSeconds", 30),
     )
 
 
 @cache
-def can_switch_users():
-    """Whether the tests run as root, from an installation that other users can read."""
+def can_mount():
+    """Whether a process may have a view of the file system of its own, which takes root."""
     with suppress(OSError):
-        command = [sys.executable, "-m", "crawler", "--version"]
-        done = subprocess.run(command, capture_output=True, cwd="/", **_identity(10001))
-        return done.returncode == 0
+        return subprocess.run(_confined(["true"], "/", [], []), capture_output=True).returncode == 0
     return False
 
 
-def _identity(user):
-    return {"user": user, "group": user, "extra_groups": []}
+def _confined(command, cwd, writable, absent):
+    # With "bind", the remount changes this namespace's view and not the file system itself.
+    steps = [
+        *(["mount", "--bind", folder, folder] for folder in writable),
+        *(["mount", "-t", "tmpfs", "-o", "ro", "none", folder] for folder in absent),
+        ["mount", "-o", "remount,bind,ro", "/"],
+        ["cd", cwd],
+        ["exec", *command],
+    ]
+    script = " && ".join(shlex.join(map(str, step)) for step in steps)
+    return ["unshare", "--mount", "--propagation=private", "sh", "-c", script]
 
 
 class Stage:
     """Stands in for a container engine. Only addresses and paths are changed.
 
-    As root, each process runs as its container's user, and so can write only to its volumes and
-    /tmp. One that lacks a volume runs as another user, to whom the volume is closed.
+    Where `can_mount`, a process has a read-only root, and sees only its container's volumes.
     """
 
-    def __init__(self, containers):
-        self.containers = containers
+    def __init__(self, containers, folder):
+        self.containers, self.folder = containers, folder
         self.ports = {port: free_port() for port in (6379, 8080, 9100)}
-        self.folder = Path(tempfile.mkdtemp(dir="/tmp"))  # Pytest's are closed to other users.
-        self.folder.chmod(0o755)
         self.graph = self.folder / "example.txt"
         self._started = []
-        subprocess.run([sys.executable, DEPLOY / "example_graph.py", self.graph], check=True)
-        self.graph.chmod(0o644)
+        self._volumes = {
+            folder / name for one in containers.values() for name in one.volumes.values()
+        }
+        for writable in (*self._volumes, folder / "tmp"):
+            writable.mkdir()
+        if "graph" in containers:
+            subprocess.run([sys.executable, DEPLOY / "example_graph.py", self.graph], check=True)
         for container in containers.values():
             for file in container.files.values():
                 (self.folder / file).write_text(self._on_loopback((DEPLOY / file).read_text()))
-                (self.folder / file).chmod(0o644)
-            for volume in container.volumes.values():
-                (self.folder / volume).mkdir(0o700, exist_ok=True)
-                if can_switch_users():
-                    os.chown(self.folder / volume, container.user, container.user)
 
     def __enter__(self):
         return self
@@ -164,7 +173,6 @@ class Stage:
                 os.killpg(process.pid, signal.SIGKILL)
             process.wait()
             print(f"--- {process.log.name}\n{process.log.read_text()}")
-        shutil.rmtree(self.folder)
 
     def start(self, name):
         log = self.folder / f"{len(self._started)}-{name}.log"
@@ -198,15 +206,18 @@ class Stage:
             command += ["--bind", "127.0.0.1", "--port", str(self.ports[6379])]
         env = {
             "PATH": os.pathsep.join([str(Path(sys.executable).parent), os.defpath]),
-            "HOME": "/tmp",
+            **dict.fromkeys(["HOME", "TMPDIR"], str(self.folder / "tmp")),
             **{key: moved(text) for key, text in container.env.items()},
         }
         if command[0].startswith("redis-"):
             command[0] = shutil.which(command[0])
-        volume = container.volumes.get("/data")
-        user = container.user if volume else container.user + 1
-        identity = _identity(user) if can_switch_users() else {}
-        return {"args": command, "env": env, "cwd": self.folder / (volume or ""), **identity}
+        cwd = self.folder / container.volumes.get("/data", "")
+        if can_mount():
+            names = {**container.volumes, "/tmp": "tmp"}
+            writable = [self.folder / names[path] for path in container.writable]
+            absent = self._volumes - {self.folder / name for name in names.values()}
+            command = _confined(command, cwd, writable, absent)
+        return {"args": command, "env": env, "cwd": cwd}
 
     def _on_loopback(self, text):
         text = re.sub(r"\b(redis|graph)(?=:\d)|\b0\.0\.0\.0\b", "127.0.0.1", text)
