@@ -16,6 +16,7 @@ from estimation.arrays import IntArray
 
 _FIRST_ROW = re.compile(rb"\d+([\t ,;|])\d+(?:\1[\d.-]*+){0,5}\n")
 _BLOCK = 1 << 20
+_CHUNK = 1 << 16
 _POWERS_OF_TEN = 10 ** np.arange(1, 19)
 _SPARSEST = 8
 """A table is used while it has at most this many slots for each end of an edge."""
@@ -27,13 +28,17 @@ def read_numbered(data: bytes, start: int) -> tuple[pa.Array, IntArray, IntArray
     if first is None:
         return None
     separator, width = first[1], first[0].count(first[1]) + 1
-    blocks = []
+    ends: IntArray = np.empty((data.count(b"\n", start) + 1, 2), np.int32)
+    filled = 0
     for block in _blocks(data, start):
-        if (ends := _parse(block, separator, width)) is None:
+        if (parsed := _parse(block, separator, width)) is None:
             return None
-        blocks.append(ends)
-    numbers, codes = _encode(blocks)
-    return pa.array(numbers).cast(pa.string()), codes[0], codes[1]
+        if parsed.max() > np.iinfo(ends.dtype).max:
+            ends = ends.astype(np.int64)
+        ends[filled : filled + len(parsed)] = parsed
+        filled += len(parsed)
+    numbers, codes = _encode(ends[:filled].ravel())
+    return pa.array(numbers).cast(pa.string()), codes[0::2], codes[1::2]
 
 
 def _blocks(data: bytes, start: int) -> Iterator[bytes]:
@@ -46,7 +51,7 @@ def _blocks(data: bytes, start: int) -> Iterator[bytes]:
 
 
 def _parse(block: bytes, separator: bytes, width: int) -> IntArray | None:
-    """Two rows, of sources and of targets; None unless every id is a number as Python prints it."""
+    """A source and a target for each line; None unless every id is a number as Python prints it."""
     # A weight or a time may follow, but the ids must be digits alone.
     if block.translate(None, b"0123456789\n" + separator + (b".-" if width > 2 else b"")):
         return None
@@ -64,10 +69,8 @@ def _parse(block: bytes, separator: bytes, width: int) -> IntArray | None:
         )
     except pa.ArrowInvalid:
         return None
-    ends = np.stack([column.to_numpy() for column in table.columns])
-    if ends.min() < 0 or _has_padded_id(block, separator):
-        return None
-    return ends.astype(np.int32) if ends.max() < 2**31 else ends
+    ends = np.stack([column.to_numpy() for column in table.columns], axis=1)
+    return None if ends.min() < 0 or _has_padded_id(block, separator) else ends
 
 
 def _has_padded_id(block: bytes, separator: bytes) -> bool:
@@ -79,22 +82,22 @@ def _has_padded_id(block: bytes, separator: bytes) -> bool:
     return bool(padded.any()) or signed
 
 
-def _encode(blocks: list[IntArray]) -> tuple[IntArray, IntArray]:
-    count, top = sum(block.size for block in blocks), max(int(block.max()) for block in blocks)
-    if top > _SPARSEST * count:
-        coded = pc.dictionary_encode(pa.array(np.concatenate(blocks, axis=1).ravel()))
-        return coded.dictionary.to_numpy(), coded.indices.to_numpy().reshape(2, -1)
+def _encode(ends: IntArray) -> tuple[IntArray, IntArray]:
+    """The distinct numbers, and each end's place among them. It may overwrite `ends`."""
+    top = int(ends.max())
+    if top > _SPARSEST * len(ends):
+        coded = pc.dictionary_encode(pa.array(ends))
+        return coded.dictionary.to_numpy(), coded.indices.to_numpy()
+    chunks = np.array_split(ends, len(ends) // _CHUNK + 1)
     present = np.zeros(top + 1, np.bool_)
-    for block in blocks:
-        present[block] = True
+    for chunk in chunks:
+        present[chunk] = True
     numbers = _in_text_order(np.flatnonzero(present))
     places = np.empty(top + 1, np.int32)
     places[numbers] = np.arange(len(numbers))
-    codes, filled = np.empty((2, count // 2), np.int32), 0
-    for block in blocks:
-        codes[:, filled : filled + block.shape[1]] = places.take(block)
-        filled += block.shape[1]
-    return numbers, codes
+    for chunk in chunks:
+        chunk[:] = places.take(chunk)
+    return numbers, ends
 
 
 def _in_text_order(numbers: IntArray) -> IntArray:
