@@ -96,7 +96,7 @@ def estimate(
         sample_size=int(fetched.sum()),
         verdict=verdict,
         reasons=tuple(reasons),
-        advice=tuple(dict.fromkeys(findings.advice)),
+        advice=tuple(dict.fromkeys(findings.remedies or findings.advice)),
         warnings=tuple(findings.warnings),
         notes=tuple(findings.notes),
         population=_population(samples[0], outcomes),

@@ -173,8 +173,12 @@ class _Frontier:
         # Only nodes that were named by a walked row can change stratum, so the rest are set aside.
         changing = np.zeros(links.bound, np.bool_)
         changing[named] = True
-        changing[:rows] = False
-        steady = inward[rows:][~changing[rows:]]
+        # A running crawl may have saved a node and not yet the step to it. It counts as unasked.
+        unasked = np.ones(links.bound, np.bool_)
+        unasked[:rows] = sample.ok
+        unasked[:first] = unasked[walked] = False
+        changing &= unasked
+        steady = inward[unasked & ~changing]
         self._steady_sizes = np.bincount(_stratum(steady), minlength=_STRATA)
         self._steady_links = int(steady.sum())
         nodes = np.concatenate([walked, np.flatnonzero(changing)])

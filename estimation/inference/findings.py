@@ -14,12 +14,15 @@ class Findings:
     """Without a fault, any one of these makes it model-based."""
     assurances: list[str] = field(default_factory=list)
     """The reasons given if it is reliable."""
+    remedies: list[str] = field(default_factory=list)
+    """What to do about the faults."""
     advice: list[str] = field(default_factory=list)
+    """How to do better, once there is no fault."""
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     figures: dict[str, Any] = field(default_factory=dict)
     """Fields of `Diagnostics`."""
 
-    def fault(self, reason: str, advice: str) -> None:
+    def fault(self, reason: str, remedy: str) -> None:
         self.faults.append(reason)
-        self.advice.append(advice)
+        self.remedies.append(remedy)

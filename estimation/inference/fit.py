@@ -127,16 +127,11 @@ def _fit_traversal(sample: Sample, size: int | None, options: Options, findings:
         )
     else:
         findings.assumptions.append(
-            "A traversal's correction assumes that links are random given the degrees. Real graphs "
-            "break that, often by 10% to 20% of the mean degree and by more for attributes that "
-            "cluster. The sample cannot show this error, so no interval is given."
+            "A traversal's correction assumes that links are random given the degrees. On real "
+            "graphs that leaves the mean degree 10% to 20% off after a tenth is crawled, and more "
+            "after less. The sample cannot show this error, so no interval is given."
         )
-        findings.advice.append(
-            "Leave out `weights` to use the calibration walk."
-            if sample.walks and options.weights is not None
-            else "Run the crawl again with --calibrate and a quarter of its budget. That adds a "
-            "short walk, which removes most of the error and gives intervals and the graph's size."
-        )
+        findings.advice.append(_how_to_calibrate(sample))
     if as_walk or size is None:
         cause = "RW weights were chosen" if as_walk else "The graph's size was not given"
         findings.assumptions.append(
@@ -153,6 +148,18 @@ def _fit_traversal(sample: Sample, size: int | None, options: Options, findings:
         weighting=weighting if population is None else weighting.scaled_to(population, sized=True),
         raw=counted * 1.0,
         size_note=_NEEDS_A_WALK,
+    )
+
+
+def _how_to_calibrate(sample: Sample) -> str:
+    if sample.traversed < len(sample):
+        return "Leave out the choice of weights, so that the calibration walk is used."
+    gain = "which removes most of the error and gives intervals and the graph's size."
+    if not sample.manifest.settings.start:
+        return f"If the graph can still be crawled, use --calibrate to add a short walk, {gain}"
+    return (
+        "Run the same crawl again with --calibrate N, where N is a quarter of the budget and at "
+        f"least 300. That adds a short walk, {gain}"
     )
 
 

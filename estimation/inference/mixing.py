@@ -76,7 +76,7 @@ def check_mixing(fit: Fit, columns: dict[str, Column], findings: Findings) -> No
             longer,
         )
         if sample.method in ("rw", "mhrw"):
-            findings.advice.append("For a new crawl use nbrw, which mixes faster.")
+            findings.remedies.append("For a new crawl use nbrw, which mixes faster.")
     _check_traps(fit, visits, findings)
     findings.assurances += [
         f"The {'walkers have' if visits.walkers > 1 else 'walk has'} mixed: over {visits.steps:,} "

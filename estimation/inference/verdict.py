@@ -25,13 +25,13 @@ def check_sample(
 def join_findings(fits: list[Fit], parts: list[Findings]) -> Findings:
     """The findings of all samples, each sentence once, with the checks that span them."""
     joined = Findings(figures=dict(parts[0].figures) if len(parts) == 1 else {})
-    for kind in ("faults", "assumptions", "assurances", "advice", "warnings", "notes"):
+    for kind in ("faults", "assumptions", "assurances", "remedies", "advice", "warnings", "notes"):
         holders: dict[str, list[int]] = {}
         for number, part in enumerate(parts, 1):
             for text in dict.fromkeys(getattr(part, kind)):
                 holders.setdefault(text, []).append(number)
         for text, numbers in holders.items():
-            general = len(numbers) == len(parts) or kind == "advice"
+            general = len(numbers) == len(parts) or kind in ("remedies", "advice")
             prefix = "" if general else f"Sample {', '.join(map(str, numbers))}: "
             getattr(joined, kind).append(prefix + text)
     fetched = sum(int(fit.sample.ok.sum()) for fit in fits)

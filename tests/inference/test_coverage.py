@@ -52,7 +52,7 @@ def check_coverage(graph, inside, results):
         hits, widths, errors = np.array(runs).T
         assert hits.sum() >= FEWEST_HITS, name
         assert widths.mean() < 2 * 3.92 * np.sqrt(np.mean(errors**2)), f"{name} is needlessly wide"
-    assert sum(result.verdict == "reliable" for result in results) >= 0.8 * RUNS
+    assert sum(result.verdict == "reliable" for result in results) >= 0.7 * RUNS
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -197,6 +198,13 @@ def test_growth_equals_the_estimates_of_shorter_crawls():
     assert points[1_000] == estimate(crawl(budget=600, calibrate=400)).mean_degree
     shorter = estimate(crawl(budget=600, calibrate=200)).mean_degree
     assert points[800].estimate == pytest.approx(shorter.estimate, rel=0.01)
+
+
+def test_nodes_saved_ahead_of_their_steps_are_not_lost_from_the_size():
+    whole = simulate(social(), method="bfs", budget=600, calibrate=600)
+    early = simulate(social(), method="bfs", budget=600, calibrate=300)
+    running = estimate(replace(whole, walks=early.walks))
+    assert running.graph_size.estimate == pytest.approx(estimate(early).graph_size.estimate)
 
 
 def test_traces_end_at_each_walkers_own_estimate():
