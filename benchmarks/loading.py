@@ -111,14 +111,20 @@ def main() -> int:
         if ours.edges != theirs.edges:
             sys.exit(f"The libraries disagree: {ours.edges:,} and {theirs.edges:,} edges.")
         speed_ups[ids] = theirs.seconds / ours.seconds
-    small, large = costs["numbers", 1, "faircrawl"], costs["numbers", 10, "faircrawl"]
-    growth = large.seconds / small.seconds, large.megabytes / max(small.megabytes, 1)
     print(
         f"\nFaster than networkx: {speed_ups['numbers']:.1f} times (target {LEAST_SPEED_UP}), "
-        f"and {speed_ups['text']:.1f} times with text ids.\nTen times the edges: {growth[0]:.1f} "
-        f"times the time and {growth[1]:.1f} times the memory (target {MOST_GROWTH})."
+        f"and {speed_ups['text']:.1f} times with text ids."
     )
-    return int(speed_ups["numbers"] < LEAST_SPEED_UP or max(growth) > MOST_GROWTH)
+    missed = speed_ups["numbers"] < LEAST_SPEED_UP
+    for scale, tenfold in ((0.1, 1), (1, 10)):
+        small, large = costs["numbers", scale, "faircrawl"], costs["numbers", tenfold, "faircrawl"]
+        slower, larger = large.seconds / small.seconds, large.megabytes / max(small.megabytes, 1)
+        print(
+            f"Ten times {int(arguments.edges * scale):,} edges: {slower:.1f} times the time and "
+            f"{larger:.1f} times the memory (target {MOST_GROWTH})."
+        )
+        missed |= max(slower, larger) > MOST_GROWTH
+    return int(missed)
 
 
 if __name__ == "__main__":
