@@ -25,8 +25,10 @@ def read_frame(source: Any) -> Table:
     """Take a table through Arrow's own protocol, so that its library need not be imported."""
     try:
         if _is_pandas(source):
-            return table_of(_from_pandas(source), "the table")
-        return table_of(pa.table(source.collect() if _is_lazy(source) else source), "the table")
+            return table_of(_from_pandas(source), "the data frame")
+        return table_of(
+            pa.table(source.collect() if _is_lazy(source) else source), "the data frame"
+        )
     except pa.ArrowException as error:
         raise InputError(
             f"This {type(source).__name__} is not a table of named columns: {error}"
