@@ -1,12 +1,18 @@
 """`faircrawl crawl`"""
 
 import shlex
-import signal
 from typing import Annotated, Any
 
 import typer
 
-from crawler.cli.fleet_options import JsonLogs, Metrics, Name, RedisUrl, command_logs
+from crawler.cli.fleet_options import (
+    JsonLogs,
+    Metrics,
+    Name,
+    RedisUrl,
+    command_logs,
+    interrupt_on_sigterm,
+)
 from crawler.cli.reading import Reading, reads_graphs
 from crawler.cli.source_options import (
     Contact,
@@ -89,6 +95,7 @@ def command(
     """
     options = dict(locals())
     del options["json_logs"], options["metrics"]
+    interrupt_on_sigterm()
 
     from crawler.blocking import blocking
     from crawler.fleet.launch import launch
@@ -97,7 +104,6 @@ def command(
     from crawler.monitoring.watching import watching
     from crawler.monitoring.wording import outcomes
 
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
     with command_logs(json_logs):
         options.update(params=parse_params(params), start=start or None)
         request = make_request(**options)

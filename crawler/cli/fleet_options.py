@@ -1,6 +1,7 @@
 """Options and behaviour that `crawl`, `worker` and `status` share."""
 
 import logging
+import signal
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Annotated
@@ -26,6 +27,16 @@ Metrics = Annotated[
     str | None,
     typer.Option("--metrics", metavar="[HOST:]PORT", help="Serve Prometheus metrics there."),
 ]
+
+
+def interrupt_on_sigterm() -> None:
+    """Treat it as one Ctrl-C however often it comes: `timeout`, for one, sends it twice."""
+
+    def interrupt(*_: object) -> None:
+        signal.signal(signal.SIGTERM, lambda *_: None)
+        raise KeyboardInterrupt
+
+    signal.signal(signal.SIGTERM, interrupt)
 
 
 @contextmanager

@@ -4,7 +4,14 @@ from typing import Annotated
 
 import typer
 
-from crawler.cli.fleet_options import JsonLogs, Metrics, Name, RedisUrl, command_logs
+from crawler.cli.fleet_options import (
+    JsonLogs,
+    Metrics,
+    Name,
+    RedisUrl,
+    command_logs,
+    interrupt_on_sigterm,
+)
 from estimation.errors import InputError
 
 
@@ -31,6 +38,8 @@ def command(
       faircrawl worker --redis redis://redis.internal:6379 --name survey
       FAIRCRAWL_REDIS=rediss://:PASSWORD@redis.internal:6380 faircrawl worker --name survey
     """
+    interrupt_on_sigterm()
+
     from crawler.fleet.joining import join
     from crawler.fleet.loops import run_loop
     from crawler.monitoring.watching import watching

@@ -20,6 +20,8 @@ HELD = f"{STATE}/held.msgpack"
 STATUS = f"{STATE}/status.json"
 SPARE = f"{STATE}/spare.msgpack"
 """Answers from an earlier plan of the crawl, kept so that no node is asked for twice."""
+OWNER = f"{STATE}/owner"
+"""The one fleet that may write. Redis fences its leaders, but knows nothing of another fleet's."""
 
 
 def node_table(rows: Rows) -> pa.Table:
@@ -76,11 +78,16 @@ def read_records(store: Store, name: str) -> list[Record]:
         return []
 
 
+def belongs_to(store: Store, fleet: str) -> bool:
+    return store.read(OWNER) == fleet.encode()
+
+
 def tidy(store: Store) -> None:
     """Remove what only an unfinished crawl needs. Leftovers do no harm, so faults are ignored."""
     with suppress(OSError):
         Staging(store).evict_others()
         store.delete(HELD)
         store.delete(STATUS)
+        store.delete(OWNER)
     store.drop_if_empty(STATE)
     store.drop_if_empty(STAGING)

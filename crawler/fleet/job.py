@@ -19,6 +19,8 @@ class Job(msgspec.Struct, frozen=True, kw_only=True):
 
     protocol: int = PROTOCOL
     id: str
+    fleet: str
+    """Tells these workers from any that were given the same dump under another Redis or name."""
     out: str
     settings: Settings
     plan: SourcePlan

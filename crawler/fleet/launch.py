@@ -11,9 +11,10 @@ from hashlib import sha256
 import msgspec
 from redis.asyncio import Redis
 from redis.exceptions import RedisError, ResponseError
+from redis.exceptions import TimeoutError as RedisTimeout
 
 from crawler.fleet import archive, output, revision
-from crawler.fleet.connection import connect
+from crawler.fleet.connection import connect, public_url
 from crawler.fleet.embedded import private_redis
 from crawler.fleet.frontier import Frontier, OutOfStep
 from crawler.fleet.job import Job, Order, job_id
@@ -57,7 +58,7 @@ async def launch(request: Request, report: Callable[[Status], None]) -> Manifest
             url = fleet.redis or await stack.enter_async_context(private_redis())
             client = await stack.enter_async_context(connect(url))
             name = _name_of(request)
-            job = await _publish(request, manifest, settings, client, name)
+            job = await _publish(request, manifest, settings, client, url, name)
         except OSError as error:
             raise CrawlError(
                 f"Cannot write to {store.location}: {error.strerror or error}. Make room there, or "
@@ -96,17 +97,26 @@ def _compare(request: Request, manifest: Manifest) -> tuple[Manifest, Settings]:
 
 
 async def _publish(
-    request: Request, manifest: Manifest | None, settings: Settings, client: Redis, name: str
+    request: Request,
+    manifest: Manifest | None,
+    settings: Settings,
+    client: Redis,
+    url: str,
+    name: str,
 ) -> Job:
     store, fleet = request.store, request.fleet
     revising = manifest is not None and (settings != manifest.settings or request.retry_failed)
-    await _wait_for_name(Frontier(client, name), None if revising else manifest)
+    running = await _wait_for_name(Frontier(client, name), None if revising else manifest)
+    # One Redis can have several URLs, so a running fleet keeps the id that it has.
+    owner = running.fleet if running else sha256(f"{public_url(url)} {name}".encode()).hexdigest()
     if manifest is None:
         starts = await fetch_starts(request.plan, settings, fleet)
         start = tuple(record.node for record in starts.records)
         settings = msgspec.structs.replace(settings, start=start)
         manifest = output.begin(store, settings, request.plan.source, starts, request.graph_size)
+        output.hand_to(store, owner)
     else:
+        output.hand_to(store, owner)
         log.info("Continuing from %s saved nodes.", f"{manifest.counts.get('nodes', 0):,}")
         if revising:
             manifest = await asyncio.to_thread(
@@ -116,6 +126,7 @@ async def _publish(
             write_manifest(store, msgspec.structs.replace(manifest, stop=None))
     job = Job(
         id=job_id(manifest),
+        fleet=owner,
         out=store.location,
         settings=settings,
         plan=request.plan,
@@ -130,15 +141,19 @@ async def _publish(
     return job
 
 
-async def _wait_for_name(frontier: Frontier, joinable: Manifest | None) -> None:
-    """Return once no other job's workers are alive. Killed ones seem so for one more lease."""
+async def _wait_for_name(frontier: Frontier, joinable: Manifest | None) -> Job | None:
+    """Return once no other job's workers are alive, with this dump's job if it is running.
+
+    Killed workers seem alive for one more lease.
+    """
     began = time.monotonic()
     while (job := job_in(snapshot := await frontier.inspect())) and snapshot.workers:
         if joinable and job.id == job_id(joinable):
-            return
+            return job
         if time.monotonic() - began > job.lease + 1:
             raise _name_in_use(frontier.name)
         await asyncio.sleep(_WATCH_SECONDS)
+    return None
 
 
 def _name_in_use(name: str) -> InputError:
@@ -178,14 +193,17 @@ class _Run:
         except asyncio.CancelledError:
             log.info("Stopping; the workers are saving what they have.")
             await self._workers.stop(_SAVE_SECONDS)
-            others = await self._record(Stop("interrupted", "The crawl was interrupted."))
-            log.warning("Interrupted. %s", others or _RESUME)
+            advice = await self._record(Stop("interrupted", "The crawl was interrupted."))
+            log.warning("Interrupted. %s", advice)
             raise
         finally:
             await self._workers.stop(0)
         if manifest is None:
             cause = self._workers.error or "The workers were stopped."
-            raise CrawlError(f"{cause} {await self._record(Stop('error', cause)) or _RESUME}")
+            advice = await self._record(Stop("error", cause))
+            if self._workers.bad_input:  # Such as a damaged dump: running it again cannot help.
+                raise InputError(cause)
+            raise CrawlError(f"{cause} {advice}")
         return manifest
 
     async def _watch(self) -> Manifest | None:
@@ -193,20 +211,20 @@ class _Run:
         workers, order = self._workers, self._order
         while workers.running:
             if await workers.watch(_WATCH_SECONDS):
-                manifest = await asyncio.to_thread(read_manifest, self._store)
-                if _is_complete(manifest):
+                if manifest := await self._complete_manifest():
                     await workers.stop(_PARTING_SECONDS)
                     await self._free_keys()
                     archive.tidy(self._store)
                     return manifest
                 if workers.error and workers.running:
-                    await workers.watch(
-                        _PARTING_SECONDS
-                    )  # The others may be about to say the same.
+                    # The others may be about to say the same.
+                    await workers.watch(_PARTING_SECONDS)
                     if workers.running:
                         log.warning("A worker has left: %s", workers.error)
             try:
                 snapshot = await self._frontier.inspect()
+            except RedisTimeout:
+                pass  # The machine was suspended or is swapping. Workers have their own patience.
             except RedisError:
                 if order.private:
                     workers.error = "The private Redis has ended."
@@ -214,8 +232,13 @@ class _Run:
             else:
                 if snapshot.workers:
                     self._report(live_status(order.name, order.job.settings, snapshot))
-        manifest = await asyncio.to_thread(read_manifest, self._store)
-        return manifest if _is_complete(manifest) else None
+        return await self._complete_manifest()
+
+    async def _complete_manifest(self) -> Manifest | None:
+        with suppress(InputError):  # A store that has gone away is the workers' to report.
+            manifest = await asyncio.to_thread(read_manifest, self._store)
+            return manifest if _is_complete(manifest) else None
+        return None
 
     async def _free_keys(self) -> None:
         deadline = time.monotonic() + _PARTING_SECONDS
@@ -224,14 +247,21 @@ class _Run:
                 await asyncio.sleep(0.05)
             await self._frontier.free()
 
-    async def _record(self, stop: Stop) -> str | None:
-        """Note in the manifest why the crawl stopped; or, if it goes on elsewhere, say so."""
+    async def _record(self, stop: Stop) -> str:
+        """Note in the manifest why the crawl stopped, unless it goes on. Returns what to do now."""
         with suppress(RedisError):
             if not self._order.private and (others := (await self._frontier.inspect()).workers):
-                return f"{len(others)} other worker(s) carry on; the same command rejoins them."
+                return (
+                    f"{len(others)} other worker(s) carry on if one of them can write the dump; "
+                    "the same command rejoins them."
+                )
         with suppress(OSError, FaircrawlError):
             manifest = read_manifest(self._store)
-            if manifest and not _is_complete(manifest):
+            if manifest is None:
+                return "The dump is no longer there: put it back, and run the same command."
+            if not _is_complete(manifest):
+                if not archive.belongs_to(self._store, self._order.job.fleet):
+                    return "If `faircrawl status` shows no workers, the same command resumes."
                 self._store.delete(archive.STATUS)
                 write_manifest(self._store, msgspec.structs.replace(manifest, stop=stop))
-        return None
+        return _RESUME

@@ -12,11 +12,11 @@ from crawler.fleet.frontier import MAX_ANSWER_BATCHES, MAX_BATCH, Advance, Front
 from crawler.fleet.job import Job, job_id
 from crawler.fleet.loops import Signal
 from crawler.fleet.records import decode_records
-from crawler.fleet.saving import Saver
+from crawler.fleet.saving import Saver, confirm_lead
 from crawler.fleet.status import Progress
 from estimation.dump.layout import read_manifest
 from estimation.dump.store import Store
-from estimation.errors import CrawlError
+from estimation.errors import CrawlError, InputError
 from estimation.manifest import Manifest
 
 _FRONTIER_LENGTH = 4_096
@@ -31,9 +31,12 @@ _RATE_WINDOW_SECONDS = 30
 
 
 def dump_of(job: Job) -> tuple[Store, Manifest] | None:
-    """The job's dump, or None if this machine has something else or nothing at that place."""
-    store = Store(job.out)
-    manifest = read_manifest(store)
+    """The job's dump, or None if this machine cannot read it at that place."""
+    try:
+        store = Store(job.out)
+        manifest = read_manifest(store)
+    except (InputError, OSError):
+        return None
     return (store, manifest) if manifest and job_id(manifest) == job.id else None
 
 
@@ -87,9 +90,9 @@ class Term:
         store, manifest = found
         stop = manifest.stop
         if not (stop and stop.finished):
-            self._saver = await asyncio.to_thread(
-                Saver, store, manifest, self._frontier, self._token
-            )
+            authority = self._frontier, self._token, self._job.fleet
+            await confirm_lead(store, *authority)
+            self._saver = await asyncio.to_thread(Saver, store, manifest, *authority)
             self._sampling = self._saver.sampling
             if not await self._replay():
                 return

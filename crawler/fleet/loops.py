@@ -9,7 +9,12 @@ from typing import Any, TypeVar
 
 import pyarrow as pa
 
+from estimation.errors import InputError
+
 Result = TypeVar("Result")
+
+_OTHER_FILES = 160
+"""Connections to Redis, of which there may be 100, the dump's files, and Python's own."""
 
 
 def run_loop(main: Coroutine[Any, Any, Result]) -> Result:
@@ -39,6 +44,24 @@ def _keep_pandas_unloaded() -> None:
         pa.array([])
     finally:
         sys.meta_path.remove(_NoPandas)
+
+
+def allow_connections(count: int) -> None:
+    """Raise the limit on open files, which is often 256 or 1,024, so that no node fails of it."""
+    if sys.platform == "win32":
+        return
+    import resource
+
+    needed = count + _OTHER_FILES
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    if 0 <= soft < needed:
+        try:
+            resource.setrlimit(resource.RLIMIT_NOFILE, (needed, hard))
+        except (ValueError, OSError):
+            raise InputError(
+                f"A concurrency of {count} needs {needed} open files, which this system does not "
+                "allow. Lower --concurrency, or raise `ulimit -n`."
+            ) from None
 
 
 def leave_on(*signals: signal.Signals) -> asyncio.Event:

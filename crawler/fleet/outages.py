@@ -24,23 +24,26 @@ class PatientBackend:
     def __init__(self, backend: Backend, *, probe: str, patience: float) -> None:
         self._backend, self._probe, self._patience = backend, probe, patience
         self._probing, self._watch = asyncio.Lock(), asyncio.Lock()
-        self._successes = 0
+        self._successes = self._answers = 0
+        """Probes count as successes, but not as answers."""
         self._failures_in_a_row = 0
         self._probe_failed_at = 0.0
         self.trouble: str | None = None
 
     async def fetch(self, node: str) -> Answer:
+        answers_before = self._answers
         try:
             answer = await self._backend.fetch(node)
         except FetchError as error:
-            return await self._fetch_again(node, error)
+            return await self._fetch_again(node, error, answers_before)
         self._successes += 1
+        self._answers += 1
         self._failures_in_a_row = 0
         if len(answer.neighbors) < _SHORT_LIST and answer.status == "ok":
             self._probe = node
         return answer
 
-    async def _fetch_again(self, node: str, error: FetchError) -> Answer:
+    async def _fetch_again(self, node: str, error: FetchError, answers_before: int) -> Answer:
         for _ in range(_MAX_ROUNDS):
             await self._wait_until_up(error)
             try:
@@ -51,12 +54,15 @@ class PatientBackend:
                     break
             else:
                 self._successes += 1
+                self._answers += 1
+                self._failures_in_a_row = 0
                 return answer
         self._failures_in_a_row += 1
-        if self._failures_in_a_row > _MAX_FAILURES_IN_A_ROW:
+        # Scattered failures are slow, so they end together, after the nodes that overtook them.
+        if self._failures_in_a_row > _MAX_FAILURES_IN_A_ROW and self._answers == answers_before:
             raise SourceError(
-                f"{_MAX_FAILURES_IN_A_ROW} nodes in a row failed. The last: {error} When the "
-                "source is well again, resume with --retry-failed."
+                f"{_MAX_FAILURES_IN_A_ROW} nodes in a row failed. The last: {error} When you "
+                "resume, add --retry-failed to ask for them again."
             )
         # Only the first of a run of failures is told; the rest are counted.
         level = logging.WARNING if self._failures_in_a_row == 1 else logging.DEBUG

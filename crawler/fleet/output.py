@@ -48,6 +48,8 @@ def claim(store: Store, *, alone: bool) -> Iterator[Manifest | None]:
 def begin(
     store: Store, settings: Settings, source: Source, starts: Starts, graph_size: int | None
 ) -> Manifest:
+    if read_manifest(store):  # It has appeared while the start nodes were fetched.
+        raise _in_use(store.location)
     manifest = Manifest(
         settings=settings,
         source=source,
@@ -64,6 +66,26 @@ def begin(
     finally:
         staging.discard()
     return manifest
+
+
+def hand_to(store: Store, fleet: str) -> None:
+    """Let this fleet write, and no other. Workers can outlive the command that held the lock."""
+    if store.folder and not os.access(store.folder, os.W_OK):
+        raise PermissionError("it is read-only")
+    if not archive.belongs_to(store, fleet):
+        staging = Staging(store)
+        try:
+            staging.add(archive.OWNER, fleet.encode())
+            staging.commit()
+            staging.evict_others()
+        finally:
+            staging.discard()
+
+
+def _in_use(place: object) -> InputError:
+    return InputError(
+        f"Another crawl is writing to {place}. Watch it with `faircrawl status`, or stop it first."
+    )
 
 
 def _make_folder(folder: Path, undo: ExitStack) -> None:
@@ -86,9 +108,6 @@ def _lock(folder: Path, alone: bool, undo: ExitStack) -> None:
         try:
             fcntl.flock(descriptor, (fcntl.LOCK_EX if alone else fcntl.LOCK_SH) | fcntl.LOCK_NB)
         except BlockingIOError:
-            raise InputError(
-                f"Another crawl is writing to {folder}. Watch it with `faircrawl status`, or stop "
-                "it first."
-            ) from None
+            raise _in_use(folder) from None
         except OSError:
             pass  # Some network file systems have no locks. The dump is safe without one.

@@ -59,7 +59,7 @@ def main() -> int:
         run_loop(_work(order))
     except FaircrawlError as error:
         log.error("%s", error)
-        return 1
+        return error.exit_code
     return 0
 
 

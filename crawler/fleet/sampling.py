@@ -10,7 +10,7 @@ from crawler.fleet.records import PackedList, Record
 from crawler.samplers.ledger import NO_PARENT, Ledger
 from crawler.samplers.plan import describe_stop, run_rules
 from estimation.columns import STATUSES
-from estimation.errors import CrawlError
+from estimation.errors import InputError
 from estimation.manifest import Manifest, Stop, StopReason
 
 _ANSWERS_AT_ONCE = 2_000
@@ -205,8 +205,8 @@ class Sampling:
             self._steps_by_walker[step % walkers] += 1
         del self.ledger.steps[:count]
 
-    def _diverged(self) -> CrawlError:
-        return CrawlError(
+    def _diverged(self) -> InputError:
+        return InputError(
             f"Row {self.answered:,} of the dump is not the node that its settings lead to, so the "
             "dump was edited and cannot be continued. It can still be estimated; to crawl, name "
             "a new folder."

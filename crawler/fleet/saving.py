@@ -14,6 +14,7 @@ from crawler.fleet.status import live_status
 from estimation.dump.layout import NODES, STEPS
 from estimation.dump.store import Store
 from estimation.dump.writer import DumpWriter
+from estimation.errors import CrawlError
 from estimation.manifest import Manifest, Stop
 
 _SAVE_SECONDS = 1.0
@@ -23,15 +24,28 @@ _REWRITTEN_BYTES_PER_SECOND = 250_000
 _LONGEST_PART_DELAY = 60.0
 
 
+async def confirm_lead(store: Store, frontier: Frontier, token: str, fleet: str) -> None:
+    """Raise unless this token leads its fleet, and that fleet still has the dump."""
+    ours = await asyncio.to_thread(archive.belongs_to, store, fleet)
+    await frontier.confirm(token)  # First, since a successor that finishes removes the mark.
+    if not ours:
+        raise CrawlError(
+            f"Another `faircrawl crawl` has taken over {store.location}, or its files were moved."
+        )
+
+
 class Saver:
     """Each answer is on disk within about a second: in a part, or else in the file of held ones.
 
     Rewriting a large open part for a few new rows would wear the disk, so those rows wait.
     """
 
-    def __init__(self, store: Store, manifest: Manifest, frontier: Frontier, token: str) -> None:
+    def __init__(
+        self, store: Store, manifest: Manifest, frontier: Frontier, token: str, fleet: str
+    ) -> None:
         """Takes over the dump. This blocks, so call it in a thread."""
         self._store, self._manifest, self._frontier, self._token = store, manifest, frontier, token
+        self._fleet = fleet
         self._writer = DumpWriter(store, manifest)
         self.sampling = Sampling(
             manifest,
@@ -79,7 +93,7 @@ class Saver:
         status = live_status(frontier.name, self._manifest.settings, await frontier.inspect())
         try:
             await asyncio.to_thread(self._stage, rows, held, stop, msgspec.json.encode(status))
-            await frontier.confirm(self._token)
+            await confirm_lead(self._store, frontier, self._token, self._fleet)
             await asyncio.to_thread(self._commit, stop)
         except Exception:
             with suppress(OSError):

@@ -6,13 +6,14 @@ import os
 import signal
 import sys
 import time
-from asyncio.subprocess import PIPE, Process
+from asyncio.subprocess import DEVNULL, PIPE, Process
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 import msgspec
 
 from crawler.fleet.job import Order
+from estimation.errors import InputError
 
 _MAX_RESTARTS = 20
 _REPEAT_SECONDS = 5.0
@@ -50,6 +51,8 @@ class Supervisor:
         self._last_told = ("", 0.0)
         self.error: str | None = None
         """Why the last worker that gave up did so."""
+        self.bad_input = False
+        """Whether that was an `InputError`."""
 
     @property
     def running(self) -> int:
@@ -63,6 +66,7 @@ class Supervisor:
                 *(sys.executable, "-P", "-m", "crawler.fleet.process"),
                 stdin=PIPE,
                 stdout=PIPE,
+                stderr=None if sys.__stderr__ else DEVNULL,
                 env={"OPENBLAS_NUM_THREADS": "1", **os.environ, "PYTHONPATH": paths},
             )
         assert process.stdin
@@ -76,7 +80,8 @@ class Supervisor:
         )
         for task in ended:
             process = self._processes.pop(task)
-            code = process.returncode or 0
+            if code := process.returncode or 0:
+                self.bad_input = code == InputError.exit_code
             if code < 0 and self._restarts < _MAX_RESTARTS:
                 self._restarts += 1
                 log.warning(

@@ -23,10 +23,10 @@ from crawler.fleet.gate import FleetGate
 from crawler.fleet.job import Job
 from crawler.fleet.leader import Term, dump_of
 from crawler.fleet.link import Finished, Link, listen
-from crawler.fleet.loops import Signal
+from crawler.fleet.loops import Signal, allow_connections
 from crawler.fleet.outages import PatientBackend
 from crawler.fleet.status import WorkerStatus
-from estimation.errors import CrawlError, FaircrawlError
+from estimation.errors import CrawlError
 from estimation.manifest import Stop
 
 _HEARTBEAT_SECONDS = 0.25
@@ -56,6 +56,7 @@ async def work(
         pid=pid,
         concurrency=concurrency or job.concurrency,
     )
+    allow_connections(me.concurrency)
     frontier = Frontier(client, name, job.id, me.id)
     gate = FleetGate(frontier)
     async with open_backend(job.plan, gate, concurrency=me.concurrency) as backend:
@@ -139,9 +140,8 @@ class _Worker:
             self._lead_is_free.clear()
 
     def _can_reach_dump(self) -> bool:
-        with suppress(FaircrawlError, OSError):
-            if found := dump_of(self._job):
-                return found[0].folder is None or os.access(found[0].folder, os.W_OK)
+        if found := dump_of(self._job):
+            return found[0].folder is None or os.access(found[0].folder, os.W_OK)
         return False
 
     async def _wind_down(

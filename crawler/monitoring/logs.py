@@ -30,7 +30,8 @@ class _Lines(logging.Handler):
             line = f"{moment.astimezone():%H:%M:%S} {printable(record.getMessage())}"
         # A progress bar replaces sys.stderr, and a closed pipe must not end a crawl.
         with suppress(OSError):
-            print(line, file=sys.stderr, flush=True)
+            if sys.stderr:
+                print(line, file=sys.stderr, flush=True)
 
 
 @contextmanager

@@ -10,6 +10,8 @@ if (tonumber(paused_until) or 0) > now then
   return {0, math.ceil(paused_until - now)}
 end
 if cap > 0 then
+  -- Nobody would free the place of a worker that already counts as dead.
+  if not redis.call('ZSCORE', deadlines, worker) then return {0, 0} end
   redis.call('HSET', flights, worker, flying)
   local total = 0
   for _, count in ipairs(redis.call('HVALS', flights)) do total = total + count end

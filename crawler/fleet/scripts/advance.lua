@@ -5,7 +5,7 @@ require_job()
 require_lead(token)
 -- Another turn means that Redis went back to a snapshot, and the leader's positions are void.
 if redis.call('HGET', lead, 'turn') ~= turn then
-  error({err = 'CRAWL_DEPOSED lead'})
+  error('CRAWL_DEPOSED lead')
 end
 
 redis.call('HINCRBY', lead, 'turn', 1)

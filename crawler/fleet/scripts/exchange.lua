@@ -4,7 +4,7 @@ local turn, lease, idle, wanted = ARGV[4], ARGV[5], tonumber(ARGV[6]), tonumber(
 local requests, errors, description, batch = ARGV[8], ARGV[9], ARGV[10], ARGV[11]
 require_job()
 if redis.call('HGET', turns, worker) ~= turn then
-  error({err = 'CRAWL_STALE worker'})
+  error('CRAWL_STALE worker')
 end
 
 -- The first write of a script is the only one that a full Redis refuses, so it must not shrink.

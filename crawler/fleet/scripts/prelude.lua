@@ -1,6 +1,7 @@
 -- Stands before every script, after a line that names the keys as keys.py does.
 --
 -- The invariant of them all: a node in `visited` is in `frontier`, `claims`, `answers` or the dump.
+-- Errors are raised as strings, since Redis 6.2 cannot report a table.
 local job_id, channel, worker = ARGV[1], ARGV[2], ARGV[3]
 
 local clock = redis.call('TIME')
@@ -10,7 +11,7 @@ local now = clock[1] * 1000 + clock[2] / 1000
 local function require_job()
   local current = redis.call('HGET', job, 'id')
   if current ~= job_id then
-    error({err = current and 'CRAWL_REPLACED job' or 'CRAWL_GONE job'})
+    error(current and 'CRAWL_REPLACED job' or 'CRAWL_GONE job')
   end
 end
 
@@ -47,6 +48,6 @@ end
 
 local function require_lead(token)
   if redis.call('HGET', lead, 'token') ~= token then
-    error({err = 'CRAWL_DEPOSED lead'})
+    error('CRAWL_DEPOSED lead')
   end
 end

@@ -14,11 +14,13 @@ if current ~= job_id or mode == 'replace' then
     if key ~= pace then redis.call('DEL', key) end
   end
 end
+local same_pace = redis.call('HGET', job, 'rate') == rate and #live_workers() > 0
 redis.call('HSET', job, 'id', job_id, 'spec', spec, 'rate', rate, 'max_in_flight', max_in_flight)
 redis.call('HDEL', job, 'stop')
 for _, key in ipairs(KEYS) do redis.call('PERSIST', key) end
-if tonumber(rate) > 0 then
-  -- The start nodes were fetched a moment ago.
-  redis.call('HSETNX', pace, 'next_slot', string.format('%.3f', now + 1000 / rate))
+if tonumber(rate) > 0 and not same_pace then
+  -- A request may have gone a moment ago. Later slots, which an earlier run reserved, are void.
+  local slot = math.min(redis.call('HGET', pace, 'next_slot') or math.huge, now + 1000 / rate)
+  redis.call('HSET', pace, 'next_slot', string.format('%.3f', slot))
 end
 return 1
