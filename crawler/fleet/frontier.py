@@ -104,8 +104,9 @@ class Frontier:
     async def free(self) -> None:
         await self._run("free")
 
-    async def join(self, description: bytes, lease: float, held: Sequence[str]) -> None:
-        await self._run("join", description, _ms(lease), *held)
+    async def join(self, description: bytes, lease: float, turn: int, held: Sequence[str]) -> None:
+        """`turn` is the highest that Redis has confirmed since this worker last joined."""
+        await self._run("join", description, _ms(lease), turn, *held)
 
     async def exchange(
         self,

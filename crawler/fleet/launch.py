@@ -33,6 +33,8 @@ _SAVE_SECONDS = 40.0
 """How long interrupted workers get to save."""
 _PARTING_SECONDS = 2.0
 """How long workers get to notice that the crawl is complete."""
+_REDIS_GRACE_SECONDS = 3.0
+"""For a Redis that is started together with the crawl."""
 _RESUME = "The dump is intact: run the same command to resume."
 
 log = logging.getLogger("faircrawl")
@@ -56,13 +58,13 @@ async def launch(request: Request, report: Callable[[Status], None]) -> Manifest
                     await _free_leftover_keys(request, manifest)
                     return manifest
             url = fleet.redis or await stack.enter_async_context(private_redis())
-            client = await stack.enter_async_context(connect(url))
+            client = await stack.enter_async_context(connect(url, patience=_REDIS_GRACE_SECONDS))
             name = _name_of(request)
             job = await _publish(request, manifest, settings, client, url, name)
         except OSError as error:
             raise CrawlError(
-                f"Cannot write to {store.location}: {error.strerror or error}. Make room there, or "
-                "check your access to it."
+                f"Cannot write to {store.location}: {error.strerror or error}. Check that the place "
+                "exists, has room, and lets you write."
             ) from None
         if fleet.redis:
             await _warn_of_eviction(client)

@@ -1,6 +1,7 @@
 """One term of the one worker that runs the sampler and writes the dump."""
 
 import asyncio
+import logging
 import time
 from collections import deque
 from uuid import uuid4
@@ -15,7 +16,7 @@ from crawler.fleet.records import decode_records
 from crawler.fleet.saving import Saver, confirm_lead
 from crawler.fleet.status import Progress
 from estimation.dump.layout import read_manifest
-from estimation.dump.store import Store
+from estimation.dump.store import Store, is_s3
 from estimation.errors import CrawlError, InputError
 from estimation.manifest import Manifest
 
@@ -28,6 +29,8 @@ _RULES_SECONDS = 0.01
 _REPLAY_SECONDS = 0.2
 _PROGRESS_SECONDS = 0.2
 _RATE_WINDOW_SECONDS = 30
+
+log = logging.getLogger("faircrawl")
 
 
 def dump_of(job: Job) -> tuple[Store, Manifest] | None:
@@ -75,6 +78,9 @@ class Term:
             found = await asyncio.to_thread(dump_of, self._job)
             if found and isinstance(error, FileNotFoundError):
                 raise OutOfStep("staged files were evicted") from None
+            if not found and is_s3(self._job.out):
+                log.warning("Lost %s; waiting for it. %s", self._job.out, error)
+                raise OutOfStep("the store is away") from None
             raise CrawlError(
                 f"Cannot write to {self._job.out}: {error.strerror or error}. Make room there, or "
                 "check your access to it."
@@ -120,6 +126,7 @@ class Term:
         try:
             # Answers that an earlier leader left in Redis must be known before any ticket goes out.
             await self._drain()
+            self._history.clear()  # They say nothing of the present rate.
             nodes: list[str] = []
             while not self._resigning:
                 self._answers_came.clear()

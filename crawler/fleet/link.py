@@ -21,6 +21,8 @@ from estimation.errors import CrawlError
 from estimation.manifest import Stop
 
 _RETRY_SECONDS = 0.25
+_BUSY_SHARE = 0.1
+"""A silent worker that used less of a core than this was frozen or waiting, not working."""
 _RESTORE_SECONDS = 60.0
 """How long a worker that cannot see the dump waits for another to put a lost job back."""
 
@@ -40,9 +42,12 @@ class Link:
     ) -> None:
         self._job, self._frontier, self._fetcher, self._gate = job, frontier, fetcher, gate
         self.me = self._told = me
-        self._turn: int | None = None
-        """None until this worker's claims in Redis are known to be right."""
+        self._turn = 0
+        self._in_step = False
+        """Whether this worker's claims in Redis are known to be right."""
         self._reported = (0, 0)
+        self._lease = job.lease
+        self._last_call = time.monotonic(), time.process_time()
 
     async def exchange(self) -> Exchange:
         """Trade once, waiting out a restart of Redis for as long as the job allows.
@@ -69,17 +74,19 @@ class Link:
 
     async def exchange_once(self) -> Exchange:
         fetcher, gate = self._fetcher, self._gate
+        self._fit_lease()
         # Any fault leaves it unknown what Redis did, so the next call must join afresh.
-        turn, self._turn = self._turn, None
-        if turn is None:
+        in_step, self._in_step = self._in_step, False
+        if not in_step:
             fetcher.drop_queue()
             held = [*fetcher.fetching, *(record.node for record in fetcher.finished)]
-            await self._frontier.join(msgspec.json.encode(self._told), self._job.lease, held)
-            turn = 0
+            description = msgspec.json.encode(self._told)
+            await self._frontier.join(description, self._lease, self._turn, held)
+            self._turn = 0
         records, me, counts = fetcher.finished[:MAX_BATCH], self.me, (gate.requests, gate.errors)
         news = await self._frontier.exchange(
-            turn=turn,
-            lease=self._job.lease,
+            turn=self._turn,
+            lease=self._lease,
             idle=fetcher.idle,
             wanted=0 if gate.closed else fetcher.wanted,
             requests=counts[0] - self._reported[0],
@@ -88,11 +95,19 @@ class Link:
             batch=encode_records(records),
             answered=[record.node for record in records],
         )
-        self._turn, self._told, self._reported = turn + 1, me, counts
+        self._turn += 1
+        self._in_step, self._told, self._reported = True, me, counts
         del fetcher.finished[: len(records)]
         gate.update(news)
         fetcher.add(news.nodes)
         return news
+
+    def _fit_lease(self) -> None:
+        """Outlast the longest step so far, or a huge hub would depose each leader in turn."""
+        then, cpu_then = self._last_call
+        self._last_call = now, cpu = time.monotonic(), time.process_time()
+        if cpu - cpu_then > _BUSY_SHARE * (now - then):
+            self._lease = max(self._lease, 2 * (now - then))
 
     async def _recover(self, fault: Exception, waited: float) -> None:
         name = self._frontier.name

@@ -111,14 +111,15 @@ class _Worker:
                 )
             news = await self._link.exchange()
             self._fleet_size = news.workers
-            if news.leader in ("", self._frontier.worker):
+            led_elsewhere = news.leader not in ("", self._frontier.worker)
+            if not led_elsewhere:
                 self._lead_is_free.set()
-            if news.leader or news.nodes:
+            if led_elsewhere or self._term or news.nodes:
                 led_at = time.monotonic()
             elif time.monotonic() - led_at > max(self._job.patience, _SHORTEST_LEADERLESS_SECONDS):
                 raise CrawlError(
                     f"No worker that can reach {self._job.out} is left to write the dump. Start "
-                    "`faircrawl crawl` there again."
+                    "`faircrawl crawl` again on a machine that can."
                 )
             await self._needs_exchange.wait_at_most(min(_HEARTBEAT_SECONDS, self._job.lease / 5))
 

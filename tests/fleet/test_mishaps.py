@@ -4,6 +4,8 @@ import asyncio
 import os
 import signal
 
+from aiohttp import web
+
 from crawler import crawl
 from tests.support.commands import faircrawl
 from tests.support.fleet import (
@@ -106,3 +108,22 @@ def test_a_crawl_needs_no_stderr(out, start):
         command = ["crawl", server.url, *flags(out=out, **SETTINGS)]
         start(*command, prefix=["sh", "-c", 'exec "$@" 2>&-', "sh"]).finish()
     assert_equals_simulation(out, **SETTINGS)
+
+
+def test_a_hub_that_takes_longer_than_the_lease_does_not_depose_leaders_for_ever(out):
+    def answer(request):
+        node = request.query["id"]
+        neighbors = list(map(str, range(1_000_000))) if node == "hub" else ["hub"]
+        return web.json_response({"id": node, "neighbors": neighbors})
+
+    with serve(STAR, hook=answer) as server:
+        options = flags(out=out, method="bfs", budget=20, start=1, workers=2, lease=0.5)
+        faircrawl("crawl", server.url, *options)
+    assert saved_nodes(out) == 20
+
+
+def test_sigterm_ends_a_worker_that_still_waits_for_its_crawl(start, redis_server):
+    worker = start("worker", *flags(redis=redis_server.url, name="later", wait=100))
+    wait_until(lambda: "cmdstat_evalsha" in redis_server.client.info("commandstats"))
+    worker.terminate()
+    worker.finish(expect=130)

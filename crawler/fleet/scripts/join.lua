@@ -1,14 +1,18 @@
--- Register a worker, and make its claims agree with the nodes that it really holds (ARGV[6] on).
+-- Register a worker, and make its claims agree with the nodes that it really holds (ARGV[7] on).
 -- They can differ after a lost reply, an expired lease, or a restart from an older snapshot.
-local description, lease = ARGV[4], ARGV[5]
+local description, lease, last_turn = ARGV[4], ARGV[5], tonumber(ARGV[6])
 require_job()
 
 redis.call('HSET', workers, worker, description)
+-- An older snapshot would hand out nodes that were fetched since. All must join and lead afresh.
+if (tonumber(redis.call('HGET', turns, worker)) or last_turn) < last_turn then
+  redis.call('UNLINK', frontier, visited, claims, turns, lead)
+end
 redis.call('HSET', turns, worker, 0)
 redis.call('ZADD', deadlines, now + lease, worker)
 redis.call('HDEL', flights, worker)
 release_claims(worker)
-for place = 6, #ARGV do
+for place = 7, #ARGV do
   local node = ARGV[place]
   if redis.call('SADD', visited, node) == 1 or redis.call('LREM', frontier, 1, node) == 1 then
     redis.call('HSET', claims, node, worker)
