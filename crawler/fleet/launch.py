@@ -63,7 +63,7 @@ async def launch(request: Request, report: Callable[[Status], None]) -> Manifest
             job = await _publish(request, manifest, settings, client, url, name)
         except OSError as error:
             raise CrawlError(
-                f"Cannot write to {store.location}: {error.strerror or error}. Check that the place "
+                f"Cannot write to {store.location}: {error.strerror or error}. Check that it "
                 "exists, has room, and lets you write."
             ) from None
         if fleet.redis:
