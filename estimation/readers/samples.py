@@ -1,6 +1,7 @@
 """Find out what kind of sample a source holds, and read it."""
 
 import os
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -20,6 +21,9 @@ from estimation.text.grid import Grid
 from estimation.text.options import Column, TextOptions, check_choice
 from estimation.text.rows import read_rows
 from estimation.text.table import Table
+
+_GRAPH_FILE = re.compile(rb"(?im)<(graphml|gexf)\b|^graph\s*\[|^\*vertices\s+\d")
+_MAKE_A_TABLE = "Make a table with a row for each fetched node or step, and columns id and degree."
 
 
 def read_sample(
@@ -161,10 +165,16 @@ def _open(source: Any, options: TextOptions) -> Grid | Table:
     if not isinstance(source, str | os.PathLike):
         raise InputError(
             f"Expected a Sample, a path, or a pandas, Polars or Arrow table, not a "
-            f"{type(source).__name__}."
+            f"{type(source).__name__}. {_MAKE_A_TABLE}"
         )
     if not os.path.isdir(folder := os.path.expanduser(source)):
-        return read_rows(open_document(source, options), options)
+        document = open_document(source, options)
+        if _GRAPH_FILE.search(document.data[:2000]) and document.kind in ("text", "xml"):
+            raise InputError(
+                f"{document.name} is a graph file, which does not say whose lists were fetched. "
+                f"{_MAKE_A_TABLE} To sample a whole graph, use `faircrawl crawl`."
+            )
+        return read_rows(document, options)
     if parts := sorted(Path(folder).glob("[!._]*.parquet")):
         return read_parts([open_document(part, options) for part in parts], os.fspath(source))
     raise InputError(

@@ -135,8 +135,9 @@ def _id_column(table: Table, options: CrawlOptions, named: int | None) -> int:
         return named
     if named is None:
         # The ids may be a pandas index without a name.
-        if is_index_name(table.names[0]) and not counts_rows(table.ids(0)[:200].to_pylist()):
-            return 0
+        for index, name in enumerate(table.names):
+            if is_index_name(name) and not counts_rows(table.ids(index)[:200].to_pylist()):
+                return index
         raise InputError(
             f"{table.name} has no column of ids among {listed(table.names)}. "
             "Name it with --id-column."

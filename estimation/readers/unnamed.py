@@ -21,6 +21,7 @@ _PROBED_ROWS = 20_000
 _COMPARED_CELLS = 400_000
 _LEADING_COLUMNS = 30
 _PACKED_LIST = r"^[\[{(]|^[\w-]+([;| ][\w-]+)+$|^[\w-]+(, ?[\w-]+){2,}$"
+_NETWORKX_EDGE_DATA = r"^\{(\}$|'.*':)"
 _SAY_WHICH = (
     "Name the columns, as in --columns id,degree,age or --columns id,age,neighbors; or give "
     "--layout adjacency, counts or edges."
@@ -33,11 +34,13 @@ def guess_columns(body: Grid, is_walk: bool) -> Shape:
     if grid.widths.max() == 1:
         raise InputError(
             f"{grid.name} has one column: {quoted(grid.text(0))}. The correction needs each "
-            "node's degree or neighbours too. If they are there, give --separator."
+            "node's degree or neighbours in the same file. If they are there, give --separator."
         )
     grid = without_prose(grid)
     if matches(grid.column(0), ".:$").mean() > 0.9 or matches(grid.column(1), "^(:|->)$").all():
         return "neighbors"
+    if matches(grid.column(2), _NETWORKX_EDGE_DATA).all():
+        return "edge"
     if grid.widths.max() <= 2 or (grid.widths == 2).mean() > 0.97:
         return _of_two_columns(grid)
     _refuse_attributes(grid)

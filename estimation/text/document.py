@@ -19,6 +19,8 @@ _BINARY: dict[bytes, Kind] = {b"PAR1\x15": "parquet", b"ARROW1\0": "arrow", b"PK
 _REFUSED = {
     b"\xd0\xcf\x11\xe0": "is an old or password-protected Excel file. Save it as xlsx or CSV.",
     b"version https://git-lfs": "is a Git LFS pointer, not the data. Run `git lfs pull`.",
+    b">>graph6<<": "is in graph6, which is not read. Save it as an edge list.",
+    b">>sparse6<<": "is in sparse6, which is not read. Save it as an edge list.",
     b"7z\xbc\xaf": "is a 7z archive. Unpack it first.",
     b"Rar!\x1a": "is a RAR archive. Unpack it first.",
 }

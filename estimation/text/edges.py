@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from estimation.arrays import BoolArray, IntArray
 from estimation.errors import InputError
-from estimation.text.grid import flags
+from estimation.text.grid import flags, matches
 from estimation.text.headers import Headed, counts_rows
 from estimation.text.ids import undo_floats
 from estimation.text.names import EDGE_ENDS, NOT_AN_END, name_key
@@ -19,6 +19,7 @@ from estimation.text.table import Table, find_column, is_index_name
 from estimation.text.wording import listed, quoted
 
 _NAME_THE_ENDS = "Name the two ends of an edge with --source-column and --target-column."
+_UNCLOSED = r"^[(\[][^)\]]*$"
 _PROBED_ROWS = 20_000
 
 
@@ -60,6 +61,11 @@ def edges_in_grid(headed: Headed, options: EdgeOptions) -> Edges:
     probe = body.select(slice(_PROBED_ROWS))
     columns = [probe.column(index) for index in range(min(len(names), 50))]
     ends = _choose_ends(body.name, names, columns, options)
+    if matches(probe.column(ends[0]), _UNCLOSED).mean() > 0.9:
+        raise InputError(
+            f"{body.name}, line {body.lines[0]}: {quoted(body.text(0))} has brackets around "
+            "several cells. Write each edge as two ids with a tab between them, and nothing around."
+        )
     ids, codes = _encode(body.column(ends[0]), body.column(ends[1]), body.name)
     kept, notes = sift(body, ids, codes, headed.names, max(ends), options)
     if headed.names and all(ids.index(names[end]).as_py() >= 0 for end in ends):
@@ -154,6 +160,11 @@ def _unnamed_ends(file: str, names: list[str], columns: list[pa.Array]) -> tuple
             raise InputError(
                 f"The first column of {file} may only number the rows. {_NAME_THE_ENDS}"
             )
+        if len(names) > 2 and _third_has_nodes(columns):
+            raise InputError(
+                f"The third column of {file} may hold nodes too. If ids have spaces in them, save "
+                f"the file with tabs between the columns. Otherwise: {_NAME_THE_ENDS}"
+            )
         return 0, 1
     free = [
         index
@@ -179,11 +190,34 @@ def _unnamed_ends(file: str, names: list[str], columns: list[pa.Array]) -> tuple
 def _begins_with_row_numbers(columns: list[pa.Array]) -> bool:
     """Whether the first column counts up, and the next two could be the edges without it."""
     firsts = [str(value) for value in columns[0][:_PROBED_ROWS].to_pylist()]
+    if _is_mixed_index(firsts, columns):
+        return True
     if len(firsts) < 4 or firsts[0] not in ("0", "1") or not counts_rows(firsts):
         return False
     following = sum(a == str(b) for a, b in zip(firsts[1:], columns[1].to_pylist(), strict=False))
     is_chain = following > len(firsts) / 2
     return not is_chain and _share_values(columns[1], columns[2])
+
+
+def _is_mixed_index(firsts: list[str], columns: list[pa.Array]) -> bool:
+    """A sorted or filtered frame keeps its row numbers. Weights have fewer values than ends."""
+    if len(set(firsts)) < len(firsts) or not all(map(str.isdigit, firsts)):
+        return False
+    if not _share_values(columns[1], columns[2]):
+        return False
+    return len(columns[2][:_PROBED_ROWS].unique()) > max(20, len(firsts) / 20)
+
+
+def _third_has_nodes(columns: list[pa.Array]) -> bool:
+    """As in `ann likes bob` or `Ann Lee Bob Ray`, where a label or a weight would be ignored."""
+    first, second, third = (column[:_PROBED_ROWS] for column in columns[:3])
+    if third.type != pa.string() or matches(third, r"^\pL").mean() < 0.5:
+        return False
+    if flags(pc.is_in(third, first)).mean() > flags(pc.is_in(second, first)).mean():
+        return True
+    # A surname follows from the first name, and one end of an edge does not from the other.
+    follows = flags(pc.equal(second.take(pc.index_in(first, first)), second))
+    return bool(follows.mean() > 0.9 and len(first.unique()) < len(first) / 2)
 
 
 def _share_values(left: pa.Array, right: pa.Array) -> bool:

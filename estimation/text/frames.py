@@ -23,6 +23,8 @@ def is_frame(source: object) -> bool:
 
 def read_frame(source: Any) -> Table:
     """Take a table through Arrow's own protocol, so that its library need not be imported."""
+    if hasattr(source, "to_frame") and not _is_pandas(source):
+        source = source.to_frame()
     try:
         if _is_pandas(source):
             return table_of(_from_pandas(source), "the data frame")

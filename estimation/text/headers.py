@@ -12,7 +12,7 @@ from estimation.text.names import EDGE_ENDS, KNOWN_NAMES, name_key
 from estimation.text.numbers import NO_VALUE, NUMBER, has_no_value
 from estimation.text.options import BLANKS, Column
 from estimation.text.prose import is_prose
-from estimation.text.wording import numbered
+from estimation.text.wording import numbered, quoted
 
 _TOP_ROWS = 50
 _MOST_DETAILS = 12
@@ -40,6 +40,14 @@ def split_header(grid: Grid, header: bool | None, chosen: Iterable[Column | None
         index = _by_types(probe)
     if index is None and header:
         index = int(np.argmax(probe.widths >= min(2, probe.usual_width)))
+    if index is None and _may_be_numbered_header(probe):
+        if len(probe) > _TOP_ROWS and not any(_recurs(probe, 0, cell) for cell in "01"):
+            index = 0
+        else:
+            grid = grid.noting(
+                f"Took line {grid.lines[0]}, {quoted(grid.text(0))}, for data. If it is the header "
+                "that pandas gives to columns without names, give --header."
+            )
     if index is None:
         return Headed(_commented_names(grid, known), grid)
     names, body = grid.row(index), grid.select(slice(index + 1, None))
@@ -49,6 +57,11 @@ def split_header(grid: Grid, header: bool | None, chosen: Iterable[Column | None
     if len(body) and _has_row_names(body, len(names)):
         names = ["", *names]
     return Headed(names, body)
+
+
+def _may_be_numbered_header(grid: Grid) -> bool:
+    numbers = [str(place) for place in range(max(grid.usual_width, 2))]
+    return len(grid) > 1 and grid.separator in (",", ";", "") and grid.row(0) == numbers
 
 
 def _by_names(grid: Grid, known: frozenset[str]) -> int | None:

@@ -20,6 +20,8 @@ from estimation.text.table import Table
 from estimation.text.wording import quoted
 
 _BRACKETED = r"(?s)^(\[.*\]|\{.*\}|c?\(.*\)|set\(\))$"
+_WRAPPED = r"(?s)^(?:dict_keys|frozenset|array|list|set)\(([\[{].*[\]}])(?:,\s+dtype=.*)?\)$"
+_PYTHON_OBJECT = r"^<.* at 0x[0-9a-fA-F]+>$"
 _ITEM = re.compile(r""" "(?:[^"\\]|\\.)*" | '(?:[^'\\]|\\.)*' | [^\s,;'"]+ """, re.VERBOSE)
 _NUMPY_SCALAR = re.compile(r"np\.\w+\(('[^']*'|[^()]*)\)")
 _NO_LIST = ("", "NA", "N/A", "NaN", "nan", "None", "null", "NULL", "#N/A")
@@ -48,6 +50,12 @@ def lists_in_column(table: Table, index: int, ids: pa.Array) -> pa.Array:
         lists = pa.ListArray.from_arrays(offsets, as_ids(items, table.name), mask=column.is_null())
         return keep_items(lists, flags(pc.not_equal(lists.flatten(), "")))
     texts = as_ids(column, table.name)
+    if (unlisted := matches(texts, _PYTHON_OBJECT)).any():
+        raise InputError(
+            f"{table.name}, {table.where(unlisted)}: {quoted(texts.filter(unlisted)[0].as_py())} "
+            "is a Python object, saved without its content. Save list(neighbors) instead."
+        )
+    texts = pc.replace_substring_regex(texts, _WRAPPED, r"\1")
     cut = flags(pc.equal(pc.utf8_length(texts), _EXCEL_CELL_LIMIT))
     cut |= matches(texts, r"[\s,](\.\.\.|…)([\s,\]]|$)")
     cut |= matches(texts, r"^\[[^\]]*[\s,][^\]]*$")

@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from estimation.errors import InputError
 from estimation.text.document import Document
+from estimation.text.json_tables import maps_ids_to_lists, records_in
 from estimation.text.limits import MAX_NESTING, check_shape, too_deep
 from estimation.text.table import Table
 
@@ -20,13 +21,13 @@ _CHUNK = 1 << 22
 
 
 def read_json(document: Document) -> Table:
-    """One object a line, an array of objects, or one object that maps ids to lists."""
+    """One object a line, or one value that holds the whole table."""
     _check_nesting(document)
     values, lines = _values(document)
     unit = "line"
-    if len(values) == 1 and (unwrapped := _unwrap(values[0])) is not None:
+    if len(values) == 1 and (unwrapped := records_in(values[0])) is not None:
         values, lines, unit = unwrapped, list(range(1, len(unwrapped) + 1)), "record"
-    elif all(_maps_ids_to_lists(value) and len(value) == 1 for value in values):
+    elif all(maps_ids_to_lists(value) and len(value) == 1 for value in values):
         values = [{"id": key, "neighbors": row} for value in values for key, row in value.items()]
     for value, line in zip(values, lines, strict=True):
         if not isinstance(value, dict):
@@ -107,23 +108,6 @@ def _values(document: Document) -> tuple[list[Any], list[int]]:
         values.append(value)
         lines.append(line)
     return values, lines
-
-
-def _unwrap(value: Any) -> list[Any] | None:
-    """The records of a file that is one JSON value, or None if that value is itself a record."""
-    if not isinstance(value, dict):
-        return list(value)
-    for key in ("edges", "links", "data", "records", "nodes"):
-        inner = value.get(key)
-        if isinstance(inner, list) and inner and isinstance(inner[0], dict):
-            return inner
-    if _maps_ids_to_lists(value):
-        return [{"id": key, "neighbors": row} for key, row in value.items()]
-    return None
-
-
-def _maps_ids_to_lists(value: Any) -> bool:
-    return isinstance(value, dict) and all(isinstance(row, list) for row in value.values())
 
 
 def _flatten(record: dict[str, Any], prefix: str = "") -> dict[str, Any]:

@@ -16,6 +16,7 @@ from estimation.text.table import Table
 from estimation.text.wording import counted, numbered, quoted
 from estimation.text.workbook import split_workbook
 
+_PROBED_ROWS = 5000
 _FOOTER_ROWS = 5
 
 
@@ -23,7 +24,7 @@ def read_rows(document: Document, options: TextOptions) -> Grid | Table:
     """A table where the format names the columns, and a grid where a header must be found."""
     match document.kind:
         case "text":
-            return split_text(document, options.separator)
+            return _unless_multiline(split_text(document, options.separator))
         case "workbook":
             return split_workbook(document, options)
         case "json":
@@ -32,6 +33,22 @@ def read_rows(document: Document, options: TextOptions) -> Grid | Table:
             return read_typed_file(document)
         case "xml":
             raise InputError(f"{document.name} is XML or HTML, not a table. Save it as CSV.")
+
+
+def _unless_multiline(grid: Grid) -> Grid:
+    """Refuse lines of `node count`, each followed by that many lines of `neighbour {data}`."""
+    top = grid.select(slice(_PROBED_ROWS))
+    is_link = matches(top.column(1), r"^\{")
+    heads = np.flatnonzero(~is_link)
+    if len(heads) and heads[0] == 0 and is_link.any():
+        counts = [str(count) for count in np.diff(heads) - 1] or top.row(0)[1:]
+        stated = top.select(heads[: len(counts)]).column(1).to_pylist()
+        if stated == counts and all(count.isdigit() for count in counts):
+            raise InputError(
+                f"{grid.name} is a multiline adjacency list of networkx, which is not read. "
+                "Save it with write_edgelist."
+            )
+    return grid
 
 
 def to_table(names: list[str], body: Grid, *, open_ended: bool = False) -> Table:
