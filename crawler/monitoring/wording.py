@@ -1,5 +1,6 @@
 """A crawl's status in words."""
 
+import math
 from datetime import datetime, timedelta
 
 from crawler.fleet.status import Status, Wait
@@ -33,7 +34,7 @@ def speed(status: Status) -> str:
 def waiting(wait: Wait) -> str:
     end = datetime.now() + timedelta(seconds=wait.seconds_left)
     moment = f"{end:%H:%M:%S}" if wait.seconds_left < 12 * 3_600 else f"{end:%a %H:%M}"
-    return f"{duration(wait.seconds_left)}, until {moment} ({printable(wait.reason)})"
+    return f"{duration(math.ceil(wait.seconds_left))}, until {moment}: {printable(wait.reason)}"
 
 
 def one_line(status: Status) -> str:
