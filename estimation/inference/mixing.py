@@ -11,7 +11,13 @@ from estimation.arrays import BoolArray, FloatArray, IntArray
 from estimation.inference.attributes import Column, Numbers, largest_categories
 from estimation.inference.findings import Findings
 from estimation.inference.fit import Fit
-from estimation.inference.overlap import Overlap, by_degree, find_traps, measure_overlap
+from estimation.inference.overlap import (
+    Overlap,
+    by_degree,
+    count_behind_refused_hubs,
+    find_traps,
+    measure_overlap,
+)
 from estimation.inference.reach import Marks
 from estimation.inference.visits import Visits
 
@@ -22,6 +28,7 @@ MOST_DRIFT = 1.5
 MOST_R_HAT = 1.25
 FEWEST_TRAPS = 3
 MOST_TRAP_SHARE = 0.01
+MOST_BEHIND_REFUSED_HUBS = 0.03
 
 _ROAMING_MOVES_PER_FETCH = 2
 """A walk that needs fewer moves to find a new node is not circling in one region."""
@@ -78,6 +85,8 @@ def check_mixing(fit: Fit, columns: dict[str, Column], findings: Findings) -> No
         if sample.method in ("rw", "mhrw"):
             findings.remedies.append("For a new crawl use nbrw, which mixes faster.")
     _check_traps(fit, visits, findings)
+    if sample.method == "mhrw":
+        _check_refused_hubs(fit, visits, marks, findings)
     findings.assurances += [
         f"The {'walkers have' if visits.walkers > 1 else 'walk has'} mixed: over {visits.steps:,} "
         "steps no stretch kept to one region or fell into traps, and all saw like degrees and "
@@ -153,6 +162,20 @@ def _check_traps(fit: Fit, visits: Visits, findings: Findings) -> None:
             "leave, so larger ones may have been missed and the intervals may be too narrow.",
             "Expect more nodes of degree 1 than shown. With traps, a calibrated traversal with "
             "the graph's size given errs least.",
+        )
+
+
+def _check_refused_hubs(fit: Fit, visits: Visits, marks: Marks, findings: Findings) -> None:
+    """MHRW seldom enters a star at all, but it has the lists of the hubs that it turned down."""
+    if fit.sizing is None:
+        return
+    size = float(fit.sizing.sums()[0])
+    behind = count_behind_refused_hubs(fit.sample, visits, marks, size)
+    if behind > MOST_BEHIND_REFUSED_HUBS * size:
+        findings.fault(
+            f"The graph has traps: about {behind:,} nodes hang on hubs that the walkers proposed "
+            "but never entered. The estimates miss them, so the mean degree may be too high.",
+            "For a new crawl use nbrw or a calibrated traversal, which enter every hub they meet.",
         )
 
 

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from estimation.arrays import FloatArray, IntArray
+from estimation.inference.reach import Marks, neighbors_of
 from estimation.inference.visits import BLOCKS, Visits
 from estimation.links import Links
 from estimation.sample import Sample
@@ -15,6 +16,7 @@ _LAGS = np.abs(np.subtract.outer(np.arange(_PIECES), np.arange(_PIECES)))
 _COMPARED = (_LAGS == 2) | (_LAGS == 3)
 """Adjoining pieces always meet, and distant ones hardly do even on a lattice."""
 _EARLY = 3
+_FEWEST_EXPECTED = 20
 _ROWS_AT_ONCE = 50_000
 _FEWEST_LEAVES = 10
 """A hub holds a walker in a trap if it sends it to this many leaves in a row."""
@@ -119,3 +121,16 @@ def find_traps(sample: Sample, visits: Visits) -> Traps:
         share=float(sum(mass for _, mass, _ in lone) / visits.masses.sum()),
         longest=max((moves for _, _, moves in lone), default=0),
     )
+
+
+def count_behind_refused_hubs(sample: Sample, visits: Visits, marks: Marks, size: float) -> int:
+    """Neighbours of the hubs that MHRW proposed, never entered, and hardly came near otherwise."""
+    links, reached_share = sample.links, min(np.count_nonzero(marks) / size, 1)
+    expected = sample.degrees * reached_share
+    hubs = np.flatnonzero((visits.visitors == 0) & (expected >= _FEWEST_EXPECTED))
+    if links is None or not len(hubs):
+        return 0
+    degrees = links.offsets[hubs + 1] - links.offsets[hubs]
+    owners = np.repeat(np.arange(len(hubs)), degrees)
+    reached = np.bincount(owners, marks[neighbors_of(links, hubs)] > 0, len(hubs))
+    return int((degrees - reached)[reached < expected[hubs] / 5].sum())

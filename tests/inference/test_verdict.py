@@ -144,6 +144,13 @@ def test_traps():
     assert all(says(result.reasons, "has traps") for result in results)
 
 
+def test_hubs_that_mhrw_never_enters():
+    source = nx.random_regular_graph(6, 5_000, seed=1)
+    source.add_edges_from((leaf % 10, leaf) for leaf in range(5_000, 15_000))
+    results = verdicts(from_nx(source), {"method": "mhrw", "budget": 2_000}, runs=10)
+    assert sum(says(result.reasons, "never entered") for result in results) >= 8
+
+
 @pytest.mark.parametrize("size", [5_000, 16_000])
 def test_a_contradicted_size_gets_a_warning(size):
     walk = estimate(simulate(social(), method="nbrw", budget=1_200), graph_size=size)
