@@ -215,6 +215,10 @@ class ListReader:
 
     def _entries(self, items: list[Any]) -> list[tuple[str | None, bool]]:
         get_id, keep, prefix = self._id, self._keep, self._prefix
+        if get_id is None and items and isinstance(items[0], dict):
+            raise UnexpectedReply(
+                f"has {describe(items[0])} where an id should be. In TOML, name its key with `id`"
+            )
         entries = [
             (as_id(get_id(item) if get_id else item, prefix), not keep or is_true(keep(item)))
             for item in items

@@ -25,6 +25,8 @@ from estimation.errors import InputError
 
 _IN_FLIGHT = 8
 """A walk has one node in flight for each of its walkers."""
+_TELLING_NODES = 4
+_NUMBER_AS_TEXT = re.compile(r"-?(0|[1-9]\d{0,8})(\.\d+)?")
 _SIGN_OF_MORE = re.compile(r"(?!.*(prev|before)).*(next|cursor|continu|has_?more|after)", re.I)
 
 
@@ -108,6 +110,7 @@ async def probe_source(
         )
     if not any(lists.values()) and not problems:
         problems.append("No start node shows a neighbour, so a crawl could not begin.")
+    problems += _unreadable_neighbors(found[len(starts) :])
     per_node = sum(each.requests for each in found) / len(found)
     latency = gate.busy_seconds / max(gate.requests, 1)
     in_flight = min(plan.crawl.get("max_in_flight") or plan.max_in_flight or _IN_FLIGHT, _IN_FLIGHT)
@@ -128,6 +131,17 @@ async def probe_source(
         problems=list(dict.fromkeys(problems)),
         notes=list(dict.fromkeys([*prober.notes, *_notes(plan, found, gate)])),
     )
+
+
+def _unreadable_neighbors(reached: list[NodeProbe]) -> Iterator[str]:
+    """A wrongly described source can show the start, and none of the nodes that it lists."""
+    statuses = {each.status for each in reached}
+    if len(reached) >= _TELLING_NODES and statuses <= {"missing", "hidden"}:
+        yield (
+            f"All {len(reached)} neighbours that were tried are {' or '.join(sorted(statuses))}. "
+            "Check that `id` gives what `path` takes, and that `paging.first` is the number of the "
+            "first page. If the source is right, try more --nodes or another start."
+        )
 
 
 class _Prober:
@@ -218,8 +232,14 @@ def _signs_of_more(page: Any, depth: int = 2) -> Iterator[str]:
 def _notes(plan: SourcePlan, found: list[NodeProbe], gate: LocalGate) -> Iterator[str]:
     shown = [each.attributes for each in found if each.status == "ok"]
     for name in sorted({name for attributes in shown for name in attributes}):
-        if all(attributes.get(name) is None for attributes in shown):
+        values = [attributes[name] for attributes in shown if attributes.get(name) is not None]
+        if not values:
             yield f"The attribute {name!r} was null for every node."
+        elif all(isinstance(value, str) and _NUMBER_AS_TEXT.fullmatch(value) for value in values):
+            yield (
+                f"The attribute {name!r} is text, so it will get shares and no mean. In TOML, "
+                "to_number(...) around its expression makes it a number."
+            )
     if plan.source.links == "out":
         yield "Out-lists alone can be crawled, but the bias correction does not hold for them."
     if gate.pauses:

@@ -11,7 +11,7 @@ import typer
 from crawler.cli import source_options as options
 from crawler.cli.console import print_json, tell
 from crawler.cli.reading import Reading, reads_graphs
-from estimation.display import printable
+from estimation.display import counted, printable
 from estimation.errors import InputError
 
 if TYPE_CHECKING:
@@ -147,14 +147,14 @@ def _describe(node: "NodeProbe") -> list[tuple[str, str | None]]:
             f"  [{each.name}]" if len(node.lists) > 1 else "  list",
             f"{each.entries:,} listed"
             + ("" if each.declared is None else f", {each.declared:,} declared")
-            + f"; {_count(each.pages, 'page')}"
+            + f"; {counted(each.pages, 'page')}"
             + ("" if each.paging == "none" else f" by {each.paging}"),
         )
         for each in node.lists
     ]
     values = (f"{key}={json.dumps(it, ensure_ascii=False)}" for key, it in node.attributes.items())
     return [
-        ("Node", f"{node.node}: {summary}, {_count(node.requests, 'request')}"),
+        ("Node", f"{node.node}: {summary}, {counted(node.requests, 'request')}"),
         ("  why", None if node.status == "failed" else node.why),
         *lists,
         ("  links to", ", ".join(node.first_neighbors) + more),
@@ -162,12 +162,8 @@ def _describe(node: "NodeProbe") -> list[tuple[str, str | None]]:
     ]
 
 
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
 def _duration(seconds: float) -> str:
     for unit, length in (("day", 86400), ("hour", 3600), ("minute", 60)):
         if seconds >= 2 * length:
-            return f"roughly {_count(round(seconds / length), unit)}"
+            return f"roughly {counted(round(seconds / length), unit)}"
     return f"roughly {seconds:.0f} seconds" if seconds >= 10 else "a few seconds"

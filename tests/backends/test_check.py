@@ -69,3 +69,22 @@ def test_a_url_that_has_no_node_at_all_is_named():
     with scripted(reply({}, 404)) as served:
         done = faircrawl("check", f"{served.url}/wrong", "--start", "1", expect=2)
     assert f"{served.url}/wrong/neighbors?id=1" in done.stderr
+
+
+@pytest.mark.parametrize("others", [reply({}, 404), {"items": []}], ids=["wrong ids", "wrong page"])
+def test_it_is_a_problem_if_no_neighbor_can_be_read(others):
+    with scripted({"items": list("bcdef")}, others) as served:
+        assert "All 4 neighbours" in probe(source_for(served)).problems[0]
+
+
+def test_entries_that_are_objects_need_an_id():
+    with scripted({"items": [{"login": "b"}]}) as served:
+        assert "name its key with `id`" in probe(source_for(served)).problems[0]
+
+
+def test_a_number_that_comes_as_text_is_noted():
+    attributes = {"age": "age", "years": "to_number(age)", "zip": "zip"}
+    with scripted({"items": ["a", "b"], "age": "31", "zip": "01067"}) as served:
+        found = probe(source_for(served, attributes=attributes))
+    assert found.nodes[0].attributes["years"] == 31
+    assert [note.split()[2] for note in found.notes if "to_number" in note] == ["'age'"]
