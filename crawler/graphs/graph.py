@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from estimation.arrays import IntArray
+from estimation.display import counted
 
 _CHUNK = 1 << 16
 """Edges at a time. Temporaries that stay in the cache keep the cost per edge flat."""
@@ -52,7 +53,8 @@ class Graph:
         offsets, neighbors = _distinct_rows(arcs, size)
         loops, repeats = len(sources) - len(arcs) // 2, (len(arcs) - len(neighbors)) // 2
         if loops or repeats:
-            notes = (*notes, f"Dropped {loops:,} self-loops and {repeats:,} repeated edges.")
+            dropped = f"{counted(loops, 'self-loop')} and {counted(repeats, 'repeated edge')}"
+            notes = (*notes, f"Dropped {dropped}.")
         return cls(
             ids=ids.take(by_id),
             offsets=offsets,

@@ -8,6 +8,7 @@ import pyarrow.compute as pc
 
 from estimation.arrays import IntArray
 from estimation.columns import attribute_column
+from estimation.display import counted
 from estimation.errors import InputError
 from estimation.links import TextLists
 from estimation.manifest import Manifest, Settings, Source
@@ -16,7 +17,6 @@ from estimation.readers.attributes import read_attributes
 from estimation.readers.entries import CrawlOptions, Entries
 from estimation.sample import Sample
 from estimation.text.grid import flags, matches
-from estimation.text.wording import counted
 
 _MAX_STEPS = 100_000_000
 _MAX_WALKERS = 10_000
@@ -36,6 +36,7 @@ def assemble(entries: Entries, options: CrawlOptions) -> Sample:
         entries = _judge_repeats(entries, walks, ordered, options.method).take(firsts)
         size = f"{counted(sum(map(len, walks)), 'step')} through {counted(len(entries), 'node')}"
         size += f" by {counted(len(walks), 'walker')}" if ordered else ", in no known order"
+    entries = _judge_frontier(entries, walks)
     ok, attributes = checks.is_ok(entries), entries.attributes
     if options.attributes is not None:
         # --id-column names the crawl's own column, where that is a table.
@@ -70,6 +71,24 @@ def assemble(entries: Entries, options: CrawlOptions) -> Sample:
         neighbor_lists=None if lists is None else TextLists(entries.ids, [lists].copy),
         notes=(f"Read {name} as {entries.form}. It has {size}.", *entries.notes),
         warnings=entries.warnings,
+    )
+
+
+def _judge_frontier(entries: Entries, walks: tuple[IntArray, ...]) -> Entries:
+    """Lists that were cut down to the sampled subgraph look like a crawl of a whole graph."""
+    if entries.lists is None or not flags(pc.is_in(entries.lists.flatten(), entries.ids)).all():
+        return entries
+    closed = "No list names a node outside the file"
+    # By the time that a walk has been everywhere, it has been nearly everywhere twice.
+    met_once = int((np.bincount(np.concatenate(walks)) == 1).sum()) if walks else 0
+    if met_once > max(10, len(entries) / 20):
+        return entries.warning(
+            f"{closed}, though the walk was still finding new ones. The lists seem to hold only "
+            "the links among the sampled nodes, and the correction needs all of each node's links."
+        )
+    return entries.noting(
+        f"{closed}. That is right if the whole graph was fetched. If the lists hold only the links "
+        "among the sampled nodes, the estimates describe that subgraph and not the graph."
     )
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from estimation.display import counted
 from estimation.errors import InputError
 from estimation.text import names
 from estimation.text.document import FilePath, open_document
@@ -15,7 +16,7 @@ from estimation.text.ids import undo_floats
 from estimation.text.options import Column, TextOptions
 from estimation.text.rows import read_rows, to_table
 from estimation.text.table import Table, is_index_name
-from estimation.text.wording import counted, listed, quoted
+from estimation.text.wording import listed, quoted
 
 
 @dataclass(frozen=True, eq=False)

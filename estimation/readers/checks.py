@@ -7,11 +7,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from estimation.arrays import BoolArray, FloatArray, IntArray
+from estimation.display import counted
 from estimation.errors import InputError
 from estimation.readers.entries import CrawlOptions, Entries
 from estimation.text.grid import flags
 from estimation.text.lists import keep_items
-from estimation.text.wording import counted, quoted
+from estimation.text.wording import quoted
 
 _LARGEST_DEGREE = 10**12
 _MOST_DROPPED = 0.05

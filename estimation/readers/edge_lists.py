@@ -7,6 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from estimation.arrays import BoolArray, IntArray
+from estimation.display import counted
 from estimation.errors import InputError
 from estimation.readers.entries import CrawlOptions, Entries
 from estimation.text import names
@@ -17,7 +18,7 @@ from estimation.text.headers import split_header
 from estimation.text.ids import undo_floats
 from estimation.text.options import TextOptions
 from estimation.text.rows import read_rows, to_table
-from estimation.text.wording import counted, listed
+from estimation.text.wording import listed
 
 _NAME_FETCHED = "List the nodes that were fetched in a file, one a line, and give it as --fetched."
 

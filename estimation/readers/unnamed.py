@@ -1,6 +1,7 @@
 """Tell from the values alone what the columns of a crawl without a header are."""
 
 import re
+from itertools import groupby
 from statistics import median
 from typing import Literal
 
@@ -22,6 +23,7 @@ _COMPARED_CELLS = 400_000
 _LEADING_COLUMNS = 30
 _PACKED_LIST = r"^[\[{(]|^[\w-]+([;| ][\w-]+)+$|^[\w-]+(, ?[\w-]+){2,}$"
 _NETWORKX_EDGE_DATA = r"^\{(\}$|'.*':)"
+_PRINTED_DICT = r"([^\s,]+[ ,])?\{('[^']*'|\d+): "
 _SAY_WHICH = (
     "Name the columns, as in --columns id,degree,age or --columns id,age,neighbors; or give "
     "--layout adjacency, counts or edges."
@@ -35,6 +37,11 @@ def guess_columns(body: Grid, is_walk: bool) -> Shape:
         raise InputError(
             f"{grid.name} has one column: {quoted(grid.text(0))}. The correction needs each "
             "node's degree or neighbours in the same file. If they are there, give --separator."
+        )
+    if re.match(_PRINTED_DICT, grid.text(len(grid) // 2)):
+        raise InputError(
+            f"{grid.name} holds dicts as Python prints them: {quoted(grid.text(len(grid) // 2))}. "
+            'Write each line with json.dumps, as {"id": 1, "neighbors": [2, 3]}.'
         )
     grid = without_prose(grid)
     if matches(grid.column(0), ".:$").mean() > 0.9 or matches(grid.column(1), "^(:|->)$").all():
@@ -57,14 +64,24 @@ def _of_two_columns(grid: Grid) -> Shape:
         return "edge"
     if matches(seconds, _PACKED_LIST).mean() > 0.2:
         return "neighbors"
+    # A column of parents names earlier rows.
     earlier = pc.index_in(seconds, ids).fill_null(len(ids)).to_numpy() < np.arange(len(ids))
-    parents = len(ids) > 20 and earlier.mean() > 0.95 and not counts_rows(ids[:200].to_pylist())
-    if (matches(seconds, NUMBER) | has_no_value(seconds)).mean() > 0.6 and not parents:
+    if counts_rows(ids[:200].to_pylist()):
+        # Degrees repeat. Values that do not are the nodes, after the numbers of their rows.
+        other = len(ids) > 50 and len(seconds.unique()) > 0.9 * len(ids)
+    else:
+        other = len(ids) > 20 and (earlier.mean() > 0.95 or _are_depths(seconds.to_pylist()))
+    if (matches(seconds, NUMBER) | has_no_value(seconds)).mean() > 0.6 and not other:
         return "degree"
     raise InputError(
         f"{grid.name} has no header, and its second column holds neither degrees nor all of a "
         f"node's links: {quoted(grid.text(0))}. {_SAY_WHICH}"
     )
+
+
+def _are_depths(values: list[str]) -> bool:
+    levels = [value for value, _ in groupby(values)]
+    return levels[0] == "0" and counts_rows(levels)
 
 
 def _refuse_attributes(grid: Grid) -> None:

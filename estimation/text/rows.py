@@ -3,6 +3,7 @@
 import numpy as np
 
 from estimation.arrays import BoolArray
+from estimation.display import counted
 from estimation.errors import InputError
 from estimation.text.document import Document
 from estimation.text.frames import read_typed_file
@@ -13,7 +14,7 @@ from estimation.text.prose import is_label, is_prose
 from estimation.text.records import read_json
 from estimation.text.splitting import split_text
 from estimation.text.table import Table
-from estimation.text.wording import counted, numbered, quoted
+from estimation.text.wording import numbered, quoted
 from estimation.text.workbook import split_workbook
 
 _PROBED_ROWS = 5000

@@ -7,12 +7,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from estimation.arrays import BoolArray, IntArray
+from estimation.display import counted
 from estimation.errors import InputError
 from estimation.text.document import Document
 from estimation.text.grid import Grid, flags, matches
 from estimation.text.options import BLANKS
 from estimation.text.separators import find_separator
-from estimation.text.wording import counted, numbered
+from estimation.text.wording import numbered
 
 _PROBED_LINES = 300
 _PROBED_CHARACTERS = 4000

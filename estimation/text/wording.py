@@ -12,10 +12,6 @@ def quoted(text: object) -> str:
     return f"'{printable(str(text), limit=60)}'"
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def listed(texts: Iterable[object], *, limit: int = 20) -> str:
     items = list(texts)
     more = f" and {len(items) - limit:,} more" if len(items) > limit else ""

@@ -1,6 +1,7 @@
 """What short pandas and networkx scripts write is read rightly, or refused."""
 
 import json
+from random import Random
 
 import networkx as nx
 import pandas as pd
@@ -104,3 +105,32 @@ def test_the_header_that_pandas_gives_to_unnamed_columns(tmp_path):
     ambiguous = save(tmp_path, EDGES.to_csv(index=False))
     assert any("--header" in note for note in load_graph(ambiguous).notes)
     assert load_graph(ambiguous, header=True).num_edges == len(EDGES)
+
+
+DEPTHS = nx.single_source_shortest_path_length(GRAPH, FETCHED[0])
+PRINTED_LINES = {
+    "a view of the links": lambda _, node: f"{node} {GRAPH[node]}",
+    "a dict": lambda _, node: str({"id": node, "degree": GRAPH.degree(node)}),
+    "a row number and a node": lambda row, node: f"{row} {node}",
+    "a node and its depth": lambda _, node: f"{node} {DEPTHS[node]}",
+}
+
+
+@pytest.mark.parametrize("name", PRINTED_LINES)
+def test_printed_lines_are_not_taken_for_degrees(tmp_path, name):
+    text = "\n".join(PRINTED_LINES[name](*row) for row in enumerate(FETCHED))
+    with pytest.raises(InputError, match=r"json\.dumps|neither degrees nor"):
+        read_sample(save(tmp_path, text), method="bfs", drop_invalid=True)
+
+
+def test_lists_that_were_cut_down_to_the_sampled_subgraph():
+    def induced(nodes):
+        lists = nx.to_dict_of_lists(GRAPH.subgraph(nodes))
+        return pd.DataFrame({"node": nodes, "neighbors": [lists[node] for node in nodes]})
+
+    chance, walk = Random(0), [0]
+    while len(set(walk)) < len(GRAPH):
+        walk.append(chance.choice(list(GRAPH[walk[-1]])))
+    assert not read_sample(induced(walk), method="rw").warnings
+    assert "among the sampled nodes" in read_sample(induced(walk[:300]), method="rw").warnings[0]
+    assert "among the sampled nodes" in read_sample(induced(FETCHED), method="bfs").notes[-1]

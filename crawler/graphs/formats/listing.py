@@ -6,10 +6,11 @@ import numpy as np
 import pyarrow as pa
 
 from estimation.arrays import IntArray
+from estimation.display import counted
 from estimation.errors import InputError
 from estimation.text.limits import check_shape
 from estimation.text.table import Table
-from estimation.text.wording import counted, quoted
+from estimation.text.wording import quoted
 
 DIRECTED_NOTE = "The graph is directed; every link was made undirected."
 
