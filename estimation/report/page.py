@@ -27,6 +27,7 @@ _SIGNATURE = Markup(
     '<meta name="generator" content="faircrawl">'
 )
 """How every report begins, and so how an earlier one is told from a file of the user's."""
+_OTHER_FORMATS = (".pdf", ".docx", ".md", ".png", ".svg", ".tex", ".xlsx")
 _REMEDY = "Choose another name, or remove it."
 _OUTCOMES = {
     "ok": "The whole neighbour list was fetched.",
@@ -64,6 +65,10 @@ def write_report(
 def check_report_path(path: Path) -> None:
     """Fail now if a report could not be written here."""
     check_destination(path)
+    if path.suffix.lower() in _OTHER_FORMATS:
+        raise InputError(
+            f"A report is a web page, so name it {path.stem}.html. A browser can print it as PDF."
+        )
     if os.path.exists(path) and not _is_report(path):
         raise InputError(f"{path} exists and is not a faircrawl report. {_REMEDY}")
 

@@ -110,6 +110,11 @@ def test_only_an_earlier_report_is_replaced(tmp_path):
     assert (tmp_path / "report.html").read_text().endswith("my page")
 
 
+def test_a_page_is_not_written_under_the_name_of_another_format(tmp_path):
+    with pytest.raises(InputError, match=r"paper\.html"):
+        write_report("dump", tmp_path / "paper.pdf")
+
+
 def test_in_a_browser_it_fits_a_phone_and_shows_crawled_text_as_text(tmp_path):
     values = [HOSTILE, "W" * 500, "\u202eevil\x1b[2J"]
     attributes = {HOSTILE: lambda node: values[int(node) % 3], "big": lambda n: int(n) * 12345.6}
