@@ -11,7 +11,7 @@ from estimation.errors import InputError
 from estimation.text import names
 from estimation.text.document import FilePath, open_document
 from estimation.text.grid import Grid, flags
-from estimation.text.headers import split_header
+from estimation.text.headers import counts_rows, split_header
 from estimation.text.ids import undo_floats
 from estimation.text.options import Column, TextOptions
 from estimation.text.rows import read_rows, to_table
@@ -35,6 +35,8 @@ def read_attributes(
         raise InputError(f"{table.name} has a header and no rows.")
     index = _id_column(table, ids, id_column)
     keys = _keys(table, index, ids)
+    if id_column is None:
+        _check_rivals(table, index, ids)
     columns, remarks = table.attributes({index})
     if not columns:
         raise InputError(f"{table.name} has ids and no attributes. It needs a second column.")
@@ -100,6 +102,25 @@ def _id_column(table: Table, ids: pa.Array, choice: Column | None) -> int:
     # Row numbers look like ids by chance, so they come last.
     ranked = sorted(found, key=lambda i: (not found[i], is_index_name(table.names[i]), -found[i]))
     return ranked[0] if ranked and found[ranked[0]] else named or 0
+
+
+def _check_rivals(table: Table, chosen: int, ids: pa.Array) -> None:
+    """Where nodes are numbered, a column that only counts the rows matches them all by chance."""
+    keys, name = _keys(table, chosen, ids), names.name_key(table.names[chosen])
+    if not counts_rows(keys[:200].to_pylist()) or (name in names.ID and name != "id"):
+        return
+    for index, other in enumerate(table.names):
+        plausible = names.name_key(other) in names.ID or (name != "id" and is_index_name(other))
+        if not plausible or pa.types.is_nested(table.columns[index].type):
+            continue
+        rival = table.ids(index)
+        is_counter = counts_rows(rival[:200].to_pylist())
+        if not is_counter and _found(_without_point(rival), ids) >= max(_found(keys, ids), 1):
+            raise InputError(
+                f"In {table.name}, the nodes may be in column {chosen + 1} "
+                f"({quoted(table.names[chosen])}), which counts the rows, or in column {index + 1} "
+                f"({quoted(other)}). Say which with --id-column."
+            )
 
 
 def _without_point(keys: pa.Array) -> pa.Array:

@@ -1,10 +1,11 @@
 """The ways in which pandas, networkx and `json.dump` write a table as one JSON value."""
 
-from numbers import Real
 from typing import Any
 
 from estimation.text.names import KNOWN_NAMES, name_key
 
+_MOST_FIELDS = 20
+"""An object with more plain values than this maps ids to values, and is not one record."""
 _INDEX = ""
 """The name of a column that holds an index, as in pandas' CSV."""
 
@@ -21,8 +22,9 @@ def records_in(value: Any) -> list[Any] | None:
         return _from_lists(value)
     if all(isinstance(inner, dict) for inner in value.values()):
         return _from_objects(value)
-    if all(isinstance(inner, Real) for inner in value.values()) and not _usual_names(value):
-        return [{"id": key, "value": number} for key, number in value.items()]
+    is_flat = not any(isinstance(inner, dict | list) for inner in value.values())
+    if is_flat and len(value) > _MOST_FIELDS and _usual_names(value) < 2:
+        return [{"id": key, "value": inner} for key, inner in value.items()]
     return None
 
 

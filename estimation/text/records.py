@@ -24,8 +24,11 @@ def read_json(document: Document) -> Table:
     """One object a line, or one value that holds the whole table."""
     _check_nesting(document)
     values, lines = _values(document)
-    unit = "line"
+    unit, notes = "line", document.notes
     if len(values) == 1 and (unwrapped := records_in(values[0])) is not None:
+        whole = values[0]
+        if isinstance(whole, dict) and "nodes" in whole and whole.keys() & {"edges", "links"}:
+            notes += ("Read the edges alone, without the list of nodes or their attributes.",)
         values, lines, unit = unwrapped, list(range(1, len(unwrapped) + 1)), "record"
     elif all(maps_ids_to_lists(value) and len(value) == 1 for value in values):
         values = [{"id": key, "neighbors": row} for value in values for key, row in value.items()]
@@ -52,7 +55,7 @@ def read_json(document: Document) -> Table:
         columns=columns,
         lines=np.array(lines, np.int64),
         unit=unit,
-        notes=document.notes,
+        notes=notes,
     )
 
 

@@ -134,3 +134,29 @@ def test_lists_that_were_cut_down_to_the_sampled_subgraph():
     assert not read_sample(induced(walk), method="rw").warnings
     assert "among the sampled nodes" in read_sample(induced(walk[:300]), method="rw").warnings[0]
     assert "among the sampled nodes" in read_sample(induced(FETCHED), method="bfs").notes[-1]
+
+
+SHUFFLED = pd.DataFrame({"age": [node % 50 for node in GRAPH]}).sample(frac=1, random_state=0)
+COUNTED = {
+    "id beside user_id": SHUFFLED.rename_axis("user_id").assign(id=range(len(GRAPH))),
+    "a rank beside an index": SHUFFLED.assign(rank=range(len(GRAPH))),
+}
+
+
+def ages_of(graph):
+    return dict(zip(graph.ids.to_pylist(), graph.attributes["age"].to_pylist(), strict=True))
+
+
+@pytest.mark.parametrize("name", COUNTED)
+def test_attributes_are_not_joined_by_a_column_that_counts_the_rows(tmp_path, name):
+    nx.write_edgelist(GRAPH, edges := tmp_path / "edges")
+    COUNTED[name].to_csv(nodes := tmp_path / "nodes")
+    with pytest.raises(InputError, match="--id-column"):
+        load_graph(edges, attributes=nodes)
+    graph = load_graph(edges, attributes=nodes, id_column=1)
+    assert ages_of(graph) == {str(node): node % 50 for node in GRAPH}
+
+
+def test_json_of_nodes_and_links_says_what_it_left_out(tmp_path):
+    text = json.dumps(nx.node_link_data(GRAPH, edges="links"))
+    assert any("edges alone" in note for note in load_graph(save(tmp_path, text)).notes)
