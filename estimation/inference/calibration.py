@@ -47,6 +47,12 @@ class Calibration:
     """0 for an entry at a known node."""
     counts: FloatArray
     """The number of nodes in each stratum. That of the first, with no links, is not known."""
+    balance: FloatArray
+    """Links between the first stratum and the others, as seen from those over as seen from it.
+
+    It is 1 unless the walk entered the first stratum by chance too often or too seldom. Every list
+    shows such links, taken or not, so it corrects that stratum's weight with little noise.
+    """
     link_scale: FloatArray
     """Nodes per unit of mass, judged by the links that leave the known nodes."""
 
@@ -65,7 +71,7 @@ class Calibration:
         scales = np.repeat(self.link_scale[:, None], _STRATA, axis=1)
         if not by_links:
             counts = self.counts.copy()
-            scales[:, 0] = counts[:, 1:].sum(axis=1) / near
+            scales[:, 0] = counts[:, 1:].sum(axis=1) / near * self.balance
             if size is not None:
                 listed = len(self.traversed) + self.known.sum(axis=1) + counts[:, 1:].sum(axis=1)
                 counts[:, 0] = np.maximum(size - listed, 0)
@@ -119,10 +125,11 @@ def calibrate(sample: Sample, links: Links, visits: Visits) -> Calibration | Non
     known = np.zeros((lines, len(walked)))
     strata, masses = np.zeros((lines, len(places)), np.int64), np.zeros((lines, len(places)))
     counts, leaving, crossing = np.zeros((lines, _STRATA)), np.zeros((lines, 2)), np.zeros(lines)
+    borders = np.zeros((lines, 2))
     for one, other in combinations_with_replacement(range(blocks), 2):
         left_out = 1 << one | 1 << other
         is_known = visitors | left_out != left_out
-        inward, sizes, links_out = frontier.without(left_out, is_known)
+        inward, remote, sizes, links_out = frontier.without(left_out, is_known)
         uses = [(one, [1 + other]), (other, [1 + one])]
         if one == other:
             uses = [(one, [0, *(1 + blocks + block for block in range(blocks) if block != one)])]
@@ -132,6 +139,10 @@ def calibrate(sample: Sample, links: Links, visits: Visits) -> Calibration | Non
             strata[line, entries] = _stratum(degrees_in)
             masses[line, entries] = own_masses[entries] * ~is_known[places[entries]]
             crossing[line] += masses[line, entries] @ degrees_in
+            beyond = remote[places[entries]]
+            back = sample.degrees[walked[places[entries]]] - beyond
+            sides = np.column_stack([beyond * (degrees_in > 0), back * (degrees_in == 0)])
+            borders[line] += masses[line, entries] @ sides
             known[line] += is_known
             counts[line] += sizes
             leaving[line] += links_out
@@ -151,6 +162,7 @@ def calibrate(sample: Sample, links: Links, visits: Visits) -> Calibration | Non
         strata=strata,
         masses=masses,
         counts=counts / turns[:, None] * available[:, None],
+        balance=np.divide(*borders.T, out=np.ones(lines), where=borders.all(axis=1)),
         link_scale=(leaving[:, 0] + available * leaving[:, 1])
         / turns
         / np.maximum(crossing, 1e-300),
@@ -186,21 +198,34 @@ class _Frontier:
         self._walked = len(walked)
         places = np.full(links.bound, len(nodes), np.int32)
         places[nodes] = np.arange(len(nodes))
-        namers = np.repeat(visitors, links.offsets[walked + 1] - links.offsets[walked])
+        lengths = links.offsets[walked + 1] - links.offsets[walked]
+        namers = np.repeat(visitors, lengths)
         order = np.argsort(namers, kind="stable")
         self._named = places[named[order]]
+        self._named_by = np.repeat(np.arange(len(walked), dtype=np.int32), lengths)[order]
         self._begins = np.concatenate([[0], np.cumsum(np.bincount(namers, minlength=256))])
 
-    def without(self, left_out: int, is_known: BoolArray) -> tuple[IntArray, IntArray, list[int]]:
-        """With one or two blocks left out: the links into each walked row, the strata's sizes,
-        and the links that leave the known nodes for walked rows and for unasked nodes."""
-        inward = np.append(self._inward, np.int32(0))
+    def without(
+        self, left_out: int, is_known: BoolArray
+    ) -> tuple[IntArray, IntArray, IntArray, list[int]]:
+        """Leave out one or two blocks.
+
+        Returns each walked row's links into the known nodes, and to nodes of the first stratum; the
+        strata's sizes; and the links from the known nodes to walked rows and to unasked nodes.
+        """
+        # The last place takes the links to nodes that are in no stratum, and is never 0.
+        inward = np.append(self._inward, np.int32(-1))
         lowest = left_out & -left_out
-        for visitors in {left_out, lowest, left_out - lowest} - {0}:
-            named = self._named[self._begins[visitors] : self._begins[visitors + 1]]
-            np.subtract.at(inward, named, np.int32(1))
+        lists = [
+            slice(self._begins[visitors], self._begins[visitors + 1])
+            for visitors in {left_out, lowest, left_out - lowest} - {0}
+        ]
+        for part in lists:
+            np.subtract.at(inward, self._named[part], np.int32(1))
+        to_remote = [self._named_by[part][inward[self._named[part]] == 0] for part in lists]
+        remote = np.bincount(np.concatenate(to_remote), minlength=self._walked)
         walked, unasked = inward[: self._walked], inward[self._walked : -1]
         unknown = walked[~is_known]
         sizes = np.bincount(_stratum(np.concatenate([unknown, unasked])), minlength=_STRATA)
         links_out = [int(unknown.sum()), int(unasked.sum()) + self._steady_links]
-        return walked, sizes + self._steady_sizes, links_out
+        return walked, remote, sizes + self._steady_sizes, links_out
