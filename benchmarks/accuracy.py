@@ -205,6 +205,11 @@ def report(runs: list[Run], fraction: float) -> None:
         "Graph size: relative RMSE (coverage)", lambda runs: error_cell(runs, "size"), CHECKED[1:]
     )
     graphs = {n: g for n, g in graphs.items() if np.isfinite(g["paper"]["share estimate"]).any()}
+    table(
+        "Share: relative RMSE (coverage)",
+        lambda runs: error_cell(runs, "share"),
+        ("paper", *CHECKED),
+    )
     table("Reliable / reliable and missing the share", lambda runs: verdict_cell(runs, "share"))
 
 

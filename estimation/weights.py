@@ -4,7 +4,7 @@ On a random graph with given degrees, a traversal that has run for a time `t` ho
 degree `k` with probability `1 - (1 - t)^k`. A node's weight is one over that.
 """
 
-from math import exp, expm1, isfinite, log
+from math import exp, isfinite, log
 from numbers import Real
 
 import numpy as np
@@ -37,11 +37,6 @@ def traversal_weights(degrees: ArrayLike, graph_size: float | None = None) -> Fl
     if graph_size is None:
         return 1 / values
     return -1 / np.expm1(-_rate(values, graph_size) * values)
-
-
-def traversal_time(degrees: ArrayLike, graph_size: float) -> float:
-    """The paper's `t`, at which the weights of these degrees sum to the graph's size."""
-    return -expm1(-_rate(_checked(degrees), graph_size))
 
 
 def _checked(degrees: ArrayLike) -> FloatArray:

@@ -87,7 +87,7 @@ def of_rows(columns: dict[str, Column], first: int, count: int) -> dict[str, Col
 
 def read_grouping(samples: list[Sample], by: str, ok: BoolArray) -> Categories:
     names = dict.fromkeys(name for sample in samples for name in sample.attribute_names)
-    if by not in names:
+    if not isinstance(by, str) or by not in names:
         choices = f"Choose one of: {', '.join(map(repr, names))}." if names else "It has none."
         raise InputError(f"The sample has no attribute {by!r} to group by. {choices}")
     column = joined_column(samples, by)

@@ -7,11 +7,11 @@ import numpy as np
 from estimation.arrays import FloatArray
 from estimation.errors import InputError
 from estimation.inference.calibration import calibrate
+from estimation.inference.completeness import check_complete, is_complete
 from estimation.inference.findings import Findings
 from estimation.inference.options import Options
 from estimation.inference.reach import Marks, mark_reach
 from estimation.inference.size import walk_sizes
-from estimation.inference.soundness import count_seen, is_closed
 from estimation.inference.stated_size import (
     available_nodes,
     check_traversal_size,
@@ -57,7 +57,7 @@ def fit_sample(sample: Sample, options: Options, findings: Findings) -> Fit:
             f"There is nothing to estimate: none of the sample's {len(sample):,} nodes has a "
             "neighbour list. Check the start nodes and the source, then crawl again."
         )
-    if options.weights is None and _is_complete(sample, options.graph_size):
+    if options.weights is None and is_complete(sample, options.graph_size):
         return _fit_complete(sample, options.graph_size, findings)
     if not sample.degrees.any():
         raise InputError("There is nothing to estimate: no node of the sample has a neighbour.")
@@ -72,36 +72,17 @@ def fit_sample(sample: Sample, options: Options, findings: Findings) -> Fit:
     return _fit_traversal(sample, size, options, findings)
 
 
-def _is_complete(sample: Sample, stated: int | None) -> bool:
-    if sample.method in BASELINES:
-        # An exhausted weighted sample lacks only isolated nodes.
-        return stated == len(sample) or (sample.manifest.stop is not None and is_closed(sample))
-    return is_closed(sample) or (stated == len(sample) and count_seen(sample) <= len(sample))
-
-
 def _fit_complete(sample: Sample, stated: int | None, findings: Findings) -> Fit:
     rows = np.flatnonzero(sample.ok)
-    findings.assurances.append(
-        f"The crawl is complete: the values are exact for all {len(rows):,} reachable nodes."
-    )
-    if stated is not None and stated > len(sample):
-        gap = (
-            f"The crawl ran out of nodes at {len(sample):,}, but the graph is stated to have "
-            f"{stated:,}. The values are exact for the part that can be reached from the start, "
-            "and say nothing of the rest."
-        )
-        if len(sample) < stated / 2:
-            findings.fault(gap, "Start in the graph's main component, or check the stated size.")
-        else:
-            findings.warnings.append(gap)
-    weighting = replace(Weighting.fixed(rows, np.ones(len(rows)), sized=True), exact=True)
+    sure = check_complete(sample, stated, findings)
+    weighting = replace(Weighting.fixed(rows, np.ones(len(rows)), sized=True), exact=sure)
     return Fit(
         sample=sample,
         estimator="exact",
         weighting=weighting,
         raw=sample.ok * 1.0,
         sizing=weighting,
-        size_note="Counted: the crawl is complete.",
+        size_note="Counted: no list names a further node.",
     )
 
 
@@ -131,6 +112,11 @@ def _fit_traversal(sample: Sample, size: int | None, options: Options, findings:
             "graphs that leaves the mean degree 10% to 20% off after a tenth is crawled, and more "
             "after less. The sample cannot show this error, so no interval is given."
         )
+        if sample.attribute_names:
+            findings.assumptions.append(
+                "An attribute that follows communities can be off by far more than degree, since a "
+                "traversal stays near its start. The correction may not help it at all."
+            )
         findings.advice.append(_how_to_calibrate(sample))
     if as_walk or size is None:
         cause = "RW weights were chosen" if as_walk else "The graph's size was not given"

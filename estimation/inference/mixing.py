@@ -8,6 +8,7 @@ and are looser than those usual for R-hat. docs/accuracy.md has what they achiev
 import numpy as np
 
 from estimation.arrays import BoolArray, FloatArray, IntArray
+from estimation.display import counted
 from estimation.inference.attributes import Column, Numbers, largest_categories
 from estimation.inference.findings import Findings
 from estimation.inference.fit import Fit
@@ -55,7 +56,7 @@ def check_mixing(fit: Fit, columns: dict[str, Column], findings: Findings) -> No
     if fetches < FEWEST_FETCHES:
         findings.fault(
             f"The {'calibration ' if calibrating else ''}walk is too small to check: it fetched "
-            f"{fetches} nodes, and it takes at least {FEWEST_FETCHES}.",
+            f"{counted(fetches, 'node')}, and it takes at least {FEWEST_FETCHES}.",
             longer,
         )
         return

@@ -84,6 +84,10 @@ def _check_outcomes(sample: Sample, outcomes: dict[str, int], findings: Findings
             f"{too_large:,} nodes had too many neighbours to fetch and are left out. The mean "
             "degree and the number of edges of the whole graph are higher than shown."
         )
+    if outcomes["hidden"] + outcomes["missing"] > len(sample) / 2:
+        findings.warnings.append(
+            "Most nodes that were asked for are hidden or missing. Only the others count."
+        )
     manifest = sample.manifest
     if manifest.stop is None and manifest.started_at is not None:
         findings.warnings.append(
@@ -97,6 +101,8 @@ def _check_outcomes(sample: Sample, outcomes: dict[str, int], findings: Findings
 
 def _check_mutuality(sample: Sample, returned: BoolArray, findings: Findings) -> None:
     advice = "Crawl in-links too, and combine them with the out-links as `union` or `mutual`."
+    if sample.manifest.source.links in ("union", "mutual"):
+        advice = "In- and out-lists were combined, so some are incomplete. Check the paging."
     if len(returned):
         findings.figures["mutual_share"] = float(returned.mean())
     if sample.manifest.source.links == "out":

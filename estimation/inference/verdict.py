@@ -4,6 +4,7 @@ from itertools import combinations
 
 import numpy as np
 
+from estimation.display import counted
 from estimation.inference.attributes import Column
 from estimation.inference.findings import Findings
 from estimation.inference.fit import Fit
@@ -35,9 +36,10 @@ def join_findings(fits: list[Fit], parts: list[Findings]) -> Findings:
             prefix = "" if general else f"Sample {', '.join(map(str, numbers))}: "
             getattr(joined, kind).append(prefix + text)
     fetched = sum(int(fit.sample.ok.sum()) for fit in fits)
-    if fetched < FEWEST_NODES and not all(fit.weighting.exact for fit in fits):
+    if fetched < FEWEST_NODES and not all(fit.estimator == "exact" for fit in fits):
         joined.fault(
-            f"The sample is too small: {fetched} nodes, and it takes at least {FEWEST_NODES}.",
+            f"The sample is too small: {counted(fetched, 'node')}, and it takes at least "
+            f"{FEWEST_NODES}.",
             "Raise the budget: running the crawl again continues it.",
         )
     if len(fits) > 1:

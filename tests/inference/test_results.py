@@ -120,6 +120,7 @@ def test_lists_as_text_give_the_same_result():
         ({"burn_in": -1}, "burn_in"),
         ({"burn_in": 10**6}, "leaves nothing"),
         ({"by": "colour"}, "'age', 'kind'"),
+        ({"by": ["kind"]}, "no attribute"),
         ({"by": "age"}, "forms no groups"),
         ({"weights": "rds"}, "traversal or rw"),
         ({"weights": "rw"}, "applies to traversals"),

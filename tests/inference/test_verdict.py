@@ -33,6 +33,7 @@ def test_an_uncalibrated_traversal_is_model_based_and_has_no_interval(method):
     result = estimate(simulate(social(), method=method, budget=800), graph_size=8_000, by="kind")
     assert result.verdict == "model-based"
     assert says(result.advice, "--calibrate")
+    assert says(result.reasons, "follows communities")
     assert result.graph_size is None
     text = str(result.to_dict())
     assert text.count("'low': ") == text.count("'low': None") > 30
@@ -55,6 +56,21 @@ def test_a_small_component_does_not_speak_for_a_large_graph():
     nearly_all = estimate(sample, graph_size=5)
     assert nearly_all.verdict == "reliable"
     assert says(nearly_all.warnings, "ran out of nodes")
+
+
+@pytest.mark.parametrize("method", ["bfs", "nbrw"])
+def test_a_start_among_hidden_nodes_is_no_complete_crawl(method):
+    graph = from_nx(nx.star_graph(200))
+    sample = simulate(graph, method=method, budget=500, start=0, hidden=range(3, 201))
+    assert_unreliable(estimate(sample), "walled in")
+
+
+def test_an_induced_subgraph_is_exact_only_if_its_size_is_confirmed():
+    sample = sample_of([1, 2, 1], lists=[[1], [0, 2], [1]])
+    result = estimate(sample)
+    assert (result.verdict, result.mean_degree.low) == ("model-based", None)
+    assert says(result.reasons, "induced subgraph")
+    assert estimate(sample, graph_size=3).verdict == "reliable"
 
 
 def test_a_fraction_of_one_does_not_make_an_open_crawl_exact():

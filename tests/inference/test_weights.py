@@ -8,7 +8,6 @@ from hypothesis import strategies as st
 from crawler import simulate
 from estimation import InputError, estimate, traversal_weights
 from estimation.estimator import row_weights
-from estimation.weights import traversal_time
 from tests.support.inference import sample_of, says, social
 
 DEGREES = [1, 1, 2, 2, 2, 3, 3, 4, 5, 8, 13, 40]
@@ -26,7 +25,7 @@ DEGREES = [1, 1, 2, 2, 2, 3, 3, 4, 5, 8, 13, 40]
 def test_reference_values(size, mean, time):
     weights = traversal_weights(DEGREES, size)
     assert np.average(DEGREES, weights=weights) == pytest.approx(mean, abs=1e-6)
-    assert traversal_time(DEGREES, size) == pytest.approx(time, rel=1e-5)
+    assert 1 / weights[0] == pytest.approx(time, rel=1e-5), "a leaf is sampled with chance t"
     found = estimate(sample_of(DEGREES), graph_size=size).mean_degree
     assert (found.raw, found.estimate) == pytest.approx((7, mean), abs=1e-6)
 
