@@ -1,4 +1,4 @@
-"""Names for the array types that cross module borders."""
+"""The array types that cross module borders."""
 
 from typing import Any
 
@@ -8,3 +8,8 @@ from numpy.typing import NDArray
 BoolArray = NDArray[np.bool_]
 FloatArray = NDArray[np.float64]
 IntArray = NDArray[np.signedinteger[Any]]
+
+
+def sums_by(codes: IntArray, weights: FloatArray, kinds: int) -> FloatArray:
+    """The sum of the weights for each code. NumPy's stubs take this for an array of integers."""
+    return np.asarray(np.bincount(codes, weights, kinds), np.float64)

@@ -15,7 +15,7 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from estimation.arrays import BoolArray, FloatArray, IntArray
+from estimation.arrays import BoolArray, FloatArray, IntArray, sums_by
 from estimation.inference.reach import neighbors_of
 from estimation.inference.visits import Visits
 from estimation.inference.weighting import Weighting, jackknife_spread, leave_one_out
@@ -63,7 +63,7 @@ class Calibration:
         """
         lines = len(self.masses)
         seen = np.array(
-            [np.bincount(*line, _STRATA) for line in zip(self.strata, self.masses, strict=True)]
+            [sums_by(*line, _STRATA) for line in zip(self.strata, self.masses, strict=True)]
         )
         near = seen[:, 1:].sum(axis=1)
         if not near.all():
@@ -162,7 +162,9 @@ def calibrate(sample: Sample, links: Links, visits: Visits) -> Calibration | Non
         strata=strata,
         masses=masses,
         counts=counts / turns[:, None] * available[:, None],
-        balance=np.divide(*borders.T, out=np.ones(lines), where=borders.all(axis=1)),
+        balance=np.divide(
+            borders[:, 0], borders[:, 1], out=np.ones(lines), where=(borders != 0).all(axis=1)
+        ),
         link_scale=(leaving[:, 0] + available * leaving[:, 1])
         / turns
         / np.maximum(crossing, 1e-300),

@@ -80,7 +80,7 @@ def _fit_complete(sample: Sample, stated: int | None, findings: Findings) -> Fit
         sample=sample,
         estimator="exact",
         weighting=weighting,
-        raw=sample.ok * 1.0,
+        raw=sample.ok.astype(np.float64),
         sizing=weighting,
         size_note="Counted: no list names a further node.",
     )
@@ -132,7 +132,7 @@ def _fit_traversal(sample: Sample, size: int | None, options: Options, findings:
         sample=sample,
         estimator="rw" if as_walk else "traversal",
         weighting=weighting if population is None else weighting.scaled_to(population, sized=True),
-        raw=counted * 1.0,
+        raw=counted.astype(np.float64),
         size_note=_NEEDS_A_WALK,
     )
 
@@ -164,7 +164,7 @@ def _fit_uniform(sample: Sample, size: int | None, findings: Findings) -> Fit:
         sample=sample,
         estimator="uniform",
         weighting=weighting,
-        raw=sample.ok * 1.0,
+        raw=sample.ok.astype(np.float64),
         size_note="Not estimable: it is estimated from walks only.",
     )
 
@@ -182,7 +182,7 @@ def _fit_walk(sample: Sample, size: int | None, options: Options, findings: Find
         weighting = Weighting.blocked(visits.rows, visits.masses, visits.blocks)
         sizes = walk_sizes(sample, visits, marks)
     else:
-        raw = np.bincount(np.concatenate(sample.walks), minlength=len(sample)) * 1.0
+        raw = np.bincount(np.concatenate(sample.walks), minlength=len(sample)).astype(np.float64)
         rows = np.flatnonzero(raw)
         degrees = 1 if sample.method == "mhrw" else np.maximum(sample.degrees[rows], 1)
         weighting = Weighting.fixed(rows, raw[rows] / degrees, sized=False)
@@ -218,7 +218,7 @@ def _fit_calibrated(sample: Sample, size: int | None, options: Options, findings
     marks = mark_reach(sample, visits)
     calibration = None if sample.links is None else calibrate(sample, sample.links, visits)
     by_links = is_partly_closed(sample)
-    sizing = weighting = calibration and calibration.weighting(None, by_links=by_links)
+    sizing = weighting = calibration.weighting(None, by_links=by_links) if calibration else None
     if calibration is None or weighting is None:
         findings.fault(
             "The calibration walk is too short to use, so the estimates are the traversal's alone.",
@@ -232,7 +232,7 @@ def _fit_calibrated(sample: Sample, size: int | None, options: Options, findings
             "The intervals take the stated graph size as exact. If it is a guess, leave it out."
         )
         weighting = calibration.weighting(usable) or weighting
-    raw = sample.ok * 1.0
+    raw = sample.ok.astype(np.float64)
     raw[sample.traversed :] = 0
     return Fit(
         sample=sample,

@@ -7,7 +7,7 @@ and are looser than those usual for R-hat. docs/accuracy.md has what they achiev
 
 import numpy as np
 
-from estimation.arrays import BoolArray, FloatArray, IntArray
+from estimation.arrays import BoolArray, FloatArray, IntArray, sums_by
 from estimation.display import counted
 from estimation.inference.attributes import Column, Numbers, largest_categories
 from estimation.inference.findings import Findings
@@ -143,7 +143,7 @@ def _check_values(
         if isinstance(column, Numbers):
             r_hats[repr(name)] = _r_hat(halves, masses, _ranks(column.values[rows]))
         else:
-            labels, codes = largest_categories(column, np.bincount(rows, masses, len(degrees)), 10)
+            labels, codes = largest_categories(column, sums_by(rows, masses, len(degrees)), 10)
             indicators = (codes[rows] == code for code in range(len(labels)))
             r_hats[repr(name)] = _r_hat(halves, masses, *indicators)
     worst = max(r_hats, key=lambda name: r_hats[name])

@@ -18,7 +18,7 @@ def neighbors_of(links: Links, rows: IntArray) -> IntArray:
     lengths = links.offsets[rows + 1] - begins
     shifts = np.repeat(begins - np.cumsum(lengths) + lengths, lengths)
     shifts += np.arange(len(shifts))
-    return links.targets[shifts]
+    return np.asarray(links.targets[shifts])
 
 
 def mark_reach(sample: Sample, visits: Visits) -> Marks:

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from estimation.arrays import BoolArray, FloatArray, IntArray
+from estimation.arrays import BoolArray, FloatArray, IntArray, sums_by
 from estimation.inference.weighting import Weighting
 from estimation.results import Estimate, Total
 
@@ -88,7 +88,8 @@ class Statistics:
         raw = np.cumsum(self._raw_shares[rows])
 
         def at(cumulative: FloatArray, share: float) -> float:
-            return float(ordered[min(np.searchsorted(cumulative, share - 1e-10), len(rows) - 1)])
+            place = int(np.searchsorted(cumulative, share - 1e-10))
+            return float(ordered[min(place, len(rows) - 1)])
 
         found = {}
         for share in QUANTILES:
@@ -97,7 +98,8 @@ class Statistics:
             if self._reach:
                 # With tied values, the share below the value and the share up to it both vary.
                 sides = [
-                    self.weighting.sums(side * 1.0) for side in (values < value, values <= value)
+                    self.weighting.sums(side.astype(np.float64))
+                    for side in (values < value, values <= value)
                 ]
                 errors = [self._error(_ratio(side, self._sizes)) for side in sides]
                 if np.isfinite(errors).all():
@@ -150,8 +152,8 @@ class Statistics:
             return [None] * kinds, [None] * kinds
         # Replicates cannot show what was never met, so no share is surer than one observation.
         weights, entry_codes = weighting.weights, codes[weighting.rows]
-        moments = np.bincount(entry_codes, weights * weighting.grains, kinds)
-        masses = np.bincount(entry_codes, weights, kinds)
+        moments = sums_by(entry_codes, weights * weighting.grains, kinds)
+        masses = sums_by(entry_codes, weights, kinds)
         grain = np.where(masses > 0, _ratio(moments, masses), moments.sum() / masses.sum())
         grain /= whole or self._sizes[0]
         binomial = share * (1 - share)

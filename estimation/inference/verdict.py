@@ -66,7 +66,7 @@ def _check_agreement(fits: list[Fit], findings: Findings) -> None:
     for number, fit in enumerate(fits, 1):
         weighting = fit.weighting
         if (weighting.freedom or weighting.exact) and weighting.sums().all():
-            means = weighting.sums(fit.sample.degrees * 1.0) / weighting.sums()
+            means = weighting.sums(fit.sample.degrees.astype(np.float64)) / weighting.sums()
             measured.append((number, means[0], weighting.variance(means), weighting.freedom))
     pairs = list(combinations(measured, 2))
     for (first, mean, variance, freedom), (second, other, other_variance, more) in pairs:

@@ -56,7 +56,7 @@ def collect_visits(sample: Sample, burn_in: float) -> Visits:
     parted = [
         np.split(walk, [int(burn_in * len(walk) if burn_in < 1 else burn_in)]) for walk in walks
     ]
-    parted = [(start, rest) for start, rest in parted if len(rest)]
+    parted = [parts for parts in parted if len(parts[1])]
     if not parted:
         raise InputError(
             f"A burn-in of {burn_in:,.0f} steps leaves nothing: the longest walk has "
@@ -64,7 +64,7 @@ def collect_visits(sample: Sample, burn_in: float) -> Visits:
         )
     cuts = max(BLOCKS // len(parted), 1)
     stretches: list[IntArray] = []
-    visitors = np.zeros(len(sample), np.uint8)
+    visitors = np.zeros(len(sample), np.int16)
     for start, rest in parted:
         visitors[start] |= 1 << len(stretches) % BLOCKS
         stretches += filter(len, np.array_split(rest, cuts))

@@ -57,7 +57,7 @@ class Weighting:
     @cached_property
     def weights(self) -> FloatArray:
         """For each entry, its weight in the estimate itself."""
-        return self.masses * self.factors[0, self.cells]
+        return np.asarray(self.masses * self.factors[0, self.cells])
 
     def by_row(self, rows: int) -> FloatArray:
         return np.bincount(self.rows, self.weights, rows).astype(np.float64)

@@ -26,7 +26,7 @@ def read(served, **request):
         ({"by": "page", "param": "p", "first": 0}, lambda p: {}),
         ({"by": "link"}, None),
     ],
-    ids=str,
+    ids=lambda value: str(value) if isinstance(value, dict) else "",
 )
 def test_short_and_empty_pages_are_not_the_end(paging, signal):
     def handler(request):
