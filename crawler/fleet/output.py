@@ -32,6 +32,8 @@ def claim(store: Store, *, alone: bool) -> Iterator[Manifest | None]:
                 _lock(store.folder, alone, undo)
             manifest = read_manifest(store)
             others = [] if manifest else sorted(set(store.names()) - _NOT_USERS_FILES)
+        except InputError:
+            raise
         except OSError as error:
             raise InputError(
                 f"Cannot use {store.location} for the dump: {error.strerror or error}. Name a new "

@@ -23,6 +23,16 @@ STATE = ".state"
 _PART = re.compile(r"part-(\d{12})\.parquet")
 
 
+class _Unreachable(InputError, OSError):
+    """The files may well be sound. To a running crawl this is an outage of its store."""
+
+
+def _unreachable(store: Store, error: OSError) -> InputError:
+    return _Unreachable(
+        f"Cannot read {store.location}: {error}. Check its name and your access to it."
+    )
+
+
 def part_name(folder: str, first_row: int) -> str:
     return f"{folder}/part-{first_row:012d}.parquet"
 
@@ -44,7 +54,11 @@ def open_part(store: Store, folder: str, first_row: int) -> Iterator[pq.ParquetF
     """A part, with any fault in reading it reported by the file's name."""
     name = part_name(folder, first_row)
     try:
-        with store.open(name) as file:
+        file = store.open(name)
+    except OSError as error:
+        raise _unreachable(store, error) from None
+    try:
+        with file:
             yield pq.ParquetFile(file, page_checksum_verification=True)
     except (OSError, pa.ArrowException) as error:
         detail = str(error).strip().split("\n")[0].rstrip(".")
@@ -74,9 +88,7 @@ def read_manifest(store: Store) -> Manifest | None:
     try:
         content = store.read(MANIFEST)
     except OSError as error:
-        raise InputError(
-            f"Cannot read {store.location}: {error}. Check its name and your access to it."
-        ) from None
+        raise _unreachable(store, error) from None
     if content is None:
         return None
     content = content.removeprefix(b"\xef\xbb\xbf")

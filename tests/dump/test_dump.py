@@ -180,6 +180,13 @@ def test_damage_is_named(tmp_path, harm, message):
         read_sample(dump)
 
 
+def test_a_part_that_cannot_be_opened_is_not_called_damaged(tmp_path):
+    dump = shutil.copytree(VERSION_1, tmp_path / "dump")
+    (dump / "nodes" / "part-000000000060.parquet").mkdir()
+    with pytest.raises(InputError, match=r"^Cannot read .* your access"):
+        read_sample(dump)
+
+
 def test_a_dump_without_nodes_is_called_empty(tmp_path):
     writer = DumpWriter(Store(tmp_path), MANIFEST)
     writer.stage_manifest(None)
