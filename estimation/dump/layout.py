@@ -59,7 +59,8 @@ def open_part(store: Store, folder: str, first_row: int) -> Iterator[pq.ParquetF
         raise _unreachable(store, error) from None
     try:
         with file:
-            yield pq.ParquetFile(file, page_checksum_verification=True)
+            # Arrow's read-ahead threads abort the process if they free Python's data as it exits.
+            yield pq.ParquetFile(file, page_checksum_verification=True, pre_buffer=False)
     except (OSError, pa.ArrowException) as error:
         detail = str(error).strip().split("\n")[0].rstrip(".")
         raise damaged(store, f"{name} cannot be read ({detail})") from None

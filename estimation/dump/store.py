@@ -50,7 +50,7 @@ class Store:
     def open(self, name: str) -> pa.NativeFile:
         """One version of a file for random access, even if a crawl replaces it meanwhile."""
         if self.folder:
-            return pa.PythonFile((self.folder / name).open("rb"), mode="r")
+            return pa.OSFile(str(self.folder / name))
         content = self.read(name)
         if content is None:
             raise FileNotFoundError(name)

@@ -58,8 +58,11 @@ def _read_part(document: Document) -> pa.Table:
     import pyarrow.parquet as pq
 
     if document.kind == "arrow":
-        return pa.ipc.open_file(pa.BufferReader(document.data)).read_all()
-    file = pq.ParquetFile(pa.BufferReader(document.data))
+        return pa.ipc.open_file(
+            pa.BufferReader(document.data), options=pa.ipc.IpcReadOptions(use_threads=False)
+        ).read_all()
+    # Arrow's read-ahead threads abort the process if they free Python's data as it exits.
+    file = pq.ParquetFile(pa.BufferReader(document.data), pre_buffer=False)
     groups = [file.metadata.row_group(index) for index in range(file.num_row_groups)]
     values = sum(g.column(i).num_values for g in groups for i in range(g.num_columns))
     if sum(group.total_byte_size for group in groups) > MAX_BYTES or values > _MAX_VALUES:

@@ -56,9 +56,12 @@ def _parse(block: bytes, separator: bytes, width: int) -> IntArray | None:
     if block.translate(None, b"0123456789\n" + separator + (b".-" if width > 2 else b"")):
         return None
     names = [str(column) for column in range(width)]
+    # The reader has a thread of its own, which must not be left holding Python's data at exit.
+    copy = pa.BufferOutputStream()
+    copy.write(block)
     try:
         table = pyarrow.csv.read_csv(
-            pa.BufferReader(block),
+            pa.BufferReader(copy.getvalue()),
             pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=len(block)),
             pyarrow.csv.ParseOptions(delimiter=separator.decode(), quote_char=False),
             pyarrow.csv.ConvertOptions(
