@@ -1,5 +1,6 @@
 """The columns of a sample's two tables."""
 
+from collections.abc import Container
 from typing import Literal, get_args
 
 import pyarrow as pa
@@ -26,13 +27,13 @@ STEP_SCHEMA = pa.schema([("walker", pa.int32()), ("step", pa.int64()), ("node", 
 _FIXED_NAMES = frozenset(NODE_SCHEMA.names)
 
 
-def attribute_column(name: str) -> str:
-    """The column for an attribute: its name, after `attr_` if a fixed column has that name."""
+def attribute_column(name: str, reserved: Container[str] = _FIXED_NAMES) -> str:
+    """The column for an attribute: its name, after `attr_` if that name is reserved."""
     # Any number of prefixes is looked through, so that `degree` and `attr_degree` stay distinct.
     bare = name.lower()
     while bare.startswith("attr_"):
         bare = bare.removeprefix("attr_")
-    return f"attr_{name}" if bare in _FIXED_NAMES else name
+    return f"attr_{name}" if bare in reserved else name
 
 
 def attribute_name(column: str) -> str:

@@ -8,12 +8,12 @@ from contextlib import suppress
 
 from redis.exceptions import RedisError
 
+from crawler.event_loop import leave_on
 from crawler.fleet.connection import connect
 from crawler.fleet.frontier import Frontier
 from crawler.fleet.job import MAX_CONCURRENCY, Job
 from crawler.fleet.keys import check_name
 from crawler.fleet.lookup import find_job
-from crawler.fleet.loops import leave_on
 from crawler.fleet.status import Status, live_status
 from crawler.fleet.worker import work
 from crawler.samplers.settings import whole_number

@@ -1,14 +1,14 @@
-"""Event-loop plumbing: the loop itself, the system's signals, and wake-up calls between tasks."""
+"""A worker's event loop: how its process is set up, and wake-up calls between its tasks."""
 
 import asyncio
 import gc
-import signal
 import sys
 from collections.abc import Coroutine
 from typing import Any, TypeVar
 
 import pyarrow as pa
 
+from crawler.event_loop import run_fast
 from estimation.errors import InputError
 
 Result = TypeVar("Result")
@@ -23,11 +23,7 @@ def run_loop(main: Coroutine[Any, Any, Result]) -> Result:
     # Requests make many short-lived objects, and the sampler keeps millions for good.
     gc.freeze()
     gc.set_threshold(20_000, 20, 100)
-    if sys.platform == "win32":
-        return asyncio.run(main)
-    import uvloop
-
-    return uvloop.run(main)
+    return run_fast(main)
 
 
 class _NoPandas:
@@ -62,15 +58,6 @@ def allow_connections(count: int) -> None:
                 f"A concurrency of {count} needs {needed} open files, which this system does not "
                 "allow. Lower --concurrency, or raise `ulimit -n`."
             ) from None
-
-
-def leave_on(*signals: signal.Signals) -> asyncio.Event:
-    """An event that any of these signals sets."""
-    leave, loop = asyncio.Event(), asyncio.get_running_loop()
-    if sys.platform != "win32":
-        for number in signals:
-            loop.add_signal_handler(number, leave.set)
-    return leave
 
 
 class Signal(asyncio.Event):

@@ -13,9 +13,10 @@ from threading import Thread
 
 import msgspec
 
+from crawler.event_loop import leave_on
 from crawler.fleet.connection import connect
 from crawler.fleet.job import Order
-from crawler.fleet.loops import leave_on, run_loop
+from crawler.fleet.loops import run_loop
 from crawler.fleet.worker import work
 from estimation.errors import FaircrawlError
 

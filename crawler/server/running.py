@@ -3,36 +3,25 @@
 import asyncio
 import signal
 import socket
-import sys
-from collections.abc import Callable, Coroutine, Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager
 from threading import Thread
 
+from crawler.event_loop import leave_on, run_fast
 from crawler.server.http import Handler, accepting
-
-
-def _run(work: Coroutine[None, None, None]) -> None:
-    if sys.platform == "win32":
-        asyncio.run(work)
-    else:
-        import uvloop
-
-        uvloop.run(work)
 
 
 def serve_forever(handler: Handler, listener: socket.socket, ready: Callable[[], None]) -> None:
     """Return on SIGTERM. Ctrl-C raises KeyboardInterrupt, as anywhere else."""
 
     async def serve() -> None:
-        ended = asyncio.Event()
-        if sys.platform != "win32":
-            asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, ended.set)
+        ended = leave_on(signal.SIGTERM)
         async with accepting(handler, listener):
             ready()
             await ended.wait()
 
-    _run(serve())
+    run_fast(serve())
 
 
 @contextmanager
@@ -51,7 +40,7 @@ def serve_in_thread(handler: Handler, listener: socket.socket) -> Iterator[None]
                 raise
             started.set_exception(error)
 
-    thread = Thread(target=_run, args=[serve()], name="graph server", daemon=True)
+    thread = Thread(target=run_fast, args=[serve()], name="graph server", daemon=True)
     thread.start()
     stop = started.result()
     try:

@@ -7,7 +7,7 @@ import msgspec
 import numpy as np
 import pyarrow as pa
 
-from estimation.columns import NODE_SCHEMA
+from estimation.columns import NODE_SCHEMA, attribute_column
 from estimation.export.subgraph import Subgraph, induced_subgraph
 from estimation.sample import Sample
 
@@ -36,7 +36,7 @@ def to_arrow(
         visits = np.bincount(np.concatenate(sample.walks), minlength=len(sample))
         table = table.append_column("visits", pa.array(visits))
     for name in sample.attribute_names:
-        table = table.append_column(_attribute_name(name), sample.nodes[name])
+        table = table.append_column(attribute_column(name, _ADDED_NAMES), sample.nodes[name])
     return table
 
 
@@ -83,10 +83,3 @@ def without_calibration(sample: Sample) -> Sample:
         nodes=sample.nodes.slice(0, sample.traversed),
         walks=(),
     )
-
-
-def _attribute_name(name: str) -> str:
-    bare = name.lower()
-    while bare.startswith("attr_"):
-        bare = bare.removeprefix("attr_")
-    return f"attr_{name}" if bare in _ADDED_NAMES else name
