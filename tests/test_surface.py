@@ -1,4 +1,4 @@
-"""What a release promised is still there: names, keywords, flags, TOML keys and JSON keys.
+"""What a release promised is still there: names, keywords, flags, keys, columns and codes.
 
 `surface.txt` has a line for each. Lines are added when something is released, and never removed:
 `python -m tests.test_surface` adds the new ones. Dumps and seeds have tests of their own.
@@ -18,14 +18,16 @@ import pytest
 
 from crawler import crawl
 from crawler.backends.http.schema import SourceFile
+from crawler.cli.main import COMMANDS
+from estimation.inference.findings import catalogue
 from tests.support.commands import faircrawl
 from tests.support.fleet import GRAPH
 from tests.support.servers import serve
+from tests.support.specimens import SPECIMENS
 
 RECORD = Path(__file__).with_name("surface.txt")
 MODULES = ["crawler", "crawler.graphs.models", "crawler.study"]
 MODULES += ["estimation", "estimation.theory", "estimation.topology"]
-COMMANDS = ["demo", "crawl", "estimate", "check", "status", "worker", "export", "study", "serve"]
 NAMED_BY_DATA = {"shares", "totals", "groups", "attributes"}
 
 
@@ -97,6 +99,7 @@ def output():
         study = ["heavy-tailed", "--nodes=300", "--runs=2", "--budget=50", "--workers=1"]
         for command, *arguments in (
             ["estimate", dump, "--by", "team"],
+            ["compare", dump, dump],
             ["status", dump],
             ["check", server.url, "--start", 5],
             ["study", *study, "--out", Path(folder, "study")],
@@ -104,11 +107,26 @@ def output():
             yield from keys(command, json.loads(faircrawl(command, *arguments, "--json").stdout))
 
 
+def returned():
+    """What `estimate`, `compare` and `jackknife` return, of which only the first is exported."""
+    for name in ("nbrw, where", "nbrw, directed", "nbrw, odd values", "compare walks", "jackknife"):
+        found = SPECIMENS[name]()
+        kind, frame = type(found).__name__, found.to_pandas()
+        yield from (line for line in members(kind, type(found)) if "._" not in line)
+        yield from (f"{kind} column {column}" for column in frame.columns)
+        yield from (f"{kind} quantity {quantity}" for quantity in frame.get("quantity", ()))
+        yield from keys(kind, found.to_dict()) if name in ("nbrw, where", "compare walks") else ()
+
+
+def finding():
+    return catalogue().keys() - {"phrases"}
+
+
 def lines_of(part):
     return {f"{part.__name__} {line}" for line in part()}
 
 
-PARTS = (python, flag, toml, output)
+PARTS = (python, flag, toml, output, returned, finding)
 
 
 @pytest.mark.parametrize("part", PARTS)

@@ -91,5 +91,6 @@ def published(name):
     return load_graph(dataset(f"graphs/{name}"), largest_component=True)
 
 
-def says(sentences, words):
-    return any(words in sentence for sentence in sentences)
+def reasons(result):
+    """The codes of the findings that the verdict rests on."""
+    return {one.code for one in result.findings if one.message in result.reasons}

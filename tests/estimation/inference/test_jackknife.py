@@ -169,7 +169,7 @@ def test_a_comparison_is_as_sure_as_its_weaker_side():
     assert (found.verdict, found.mean_degree.low) == ("model-based", None)
     assert found.reasons[0].startswith("Second: ") and "methods-differ" in codes(found)
     calibrated = simulate(GRAPH, method="bfs", budget=300, calibrate=200)
-    assert any("nbrw and calibrated bfs" in it for it in compare(WALK, calibrated).warnings)
+    assert codes(compare(WALK, calibrated))["methods-differ"].figures["second"] == "calibrated bfs"
     assert "same-crawl" in codes(compare(WALK, WALK))
     with pytest.raises(InputError, match="already estimated"):
         compare(estimate(WALK), WALK, where="degree > 3")

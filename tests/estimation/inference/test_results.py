@@ -16,7 +16,7 @@ from crawler import simulate
 from estimation import InputError, estimate
 from estimation.inference.history import growth, traces
 from tests.support.graphs import graph_of
-from tests.support.inference import sample_of, says, social, with_lists
+from tests.support.inference import figures, sample_of, social, with_lists
 
 
 def test_means_shares_quantiles_and_groups_by_hand():
@@ -58,7 +58,8 @@ def test_columns_with_no_mean_or_shares_are_named_and_skipped():
     }
     result = estimate(sample_of([3] * size, **skipped, **kept))
     assert set(result.attributes) == set(kept)
-    assert all(says(result.notes, f"{name!r} is not estimated") for name in skipped)
+    left_out = [one for one in result.findings if one.code == "attribute-left-out"]
+    assert {one.figures["attribute"] for one in left_out} == set(skipped)
     assert (
         result.attributes["score"].estimate,
         result.attributes["score"].missing,
@@ -88,7 +89,7 @@ def test_a_mean_that_rests_on_one_node_gets_a_warning():
     sample = sample_of(
         [3] * 200, method="uniform", wealth=[1.0] * 199 + [1e4], age=list(range(200))
     )
-    assert [warning.split("'")[1] for warning in estimate(sample).warnings] == ["wealth"]
+    assert figures(estimate(sample), "heavy-tail")["attribute"] == "wealth"
 
 
 def test_json_has_the_promised_names():

@@ -10,7 +10,7 @@ import pytest
 from estimation.inference.weights.availability import contrast
 from faircrawl import estimate, simulate
 from faircrawl.models import follower_graph
-from tests.support.inference import codes, figures, from_nx, holds, says, social, with_lists
+from tests.support.inference import codes, figures, from_nx, holds, social, with_lists
 
 
 @cache
@@ -81,7 +81,7 @@ def test_leaves_that_are_lost_behind_hubs_may_raise_the_mean_degree():
         simulate(graph, method="bfs", budget=900, start=50, api={"max_neighbors": 99})
     )
     assert result.mean_degree.estimate > graph.degrees.mean()
-    assert says(result.warnings, "higher or lower")
+    assert "too-large" in codes(result)
 
 
 def test_hiding_that_follows_an_attribute_is_seen_in_the_neighbours():

@@ -16,8 +16,8 @@ from tests.support.inference import (
     codes,
     figures,
     from_nx,
+    reasons,
     sample_of,
-    says,
     social,
     with_lists,
     with_manifest,
@@ -27,9 +27,9 @@ CALIBRATED = {"method": "bfs", "budget": 700, "calibrate": 300}
 WALKED = [{"method": "nbrw", "budget": 1_000}, {"method": "mhrw", "budget": 1_000}, CALIBRATED]
 
 
-def assert_unreliable(result, words):
+def assert_unreliable(result, *any_of):
     assert result.verdict == "unreliable"
-    assert says(result.reasons, words), result.reasons
+    assert reasons(result) & {*any_of}, result.reasons
     assert result.advice
 
 
@@ -41,8 +41,8 @@ def verdicts(graph, crawl, *, runs=20, **options):
 def test_an_uncalibrated_traversal_is_model_based_and_has_no_interval(method):
     result = estimate(simulate(social(), method=method, budget=800), graph_size=8_000, by="kind")
     assert result.verdict == "model-based"
-    assert says(result.advice, "--calibrate")
-    assert says(result.reasons, "follows communities")
+    assert figures(result, "random-links")["calibration"] == "possible"
+    assert "attributes-follow-communities" in reasons(result)
     assert result.graph_size is None
     text = str(result.to_dict())
     assert text.count("'low': ") == text.count("'low': None") > 30
@@ -61,30 +61,30 @@ def test_a_complete_crawl_is_exact_however_small(method, budget):
 
 def test_a_small_component_does_not_speak_for_a_large_graph():
     sample = simulate(graph_of([(1, 2), (2, 3), (8, 9)]), method="bfs", budget=9, start="1")
-    assert_unreliable(estimate(sample, graph_size=1_000), "ran out of nodes")
+    assert_unreliable(estimate(sample, graph_size=1_000), "far-short-of-stated-size")
     nearly_all = estimate(sample, graph_size=5)
     assert nearly_all.verdict == "reliable"
-    assert says(nearly_all.warnings, "ran out of nodes")
+    assert "short-of-stated-size" in codes(nearly_all)
 
 
 @pytest.mark.parametrize("method", ["bfs", "nbrw"])
 def test_a_start_among_hidden_nodes_is_no_complete_crawl(method):
     graph = from_nx(nx.star_graph(200))
     sample = simulate(graph, method=method, budget=500, start=0, hidden=range(3, 201))
-    assert_unreliable(estimate(sample), "walled in")
+    assert_unreliable(estimate(sample), "walled-in")
 
 
 def test_an_induced_subgraph_is_exact_only_if_its_size_is_confirmed():
     sample = sample_of([1, 2, 1], lists=[[1], [0, 2], [1]])
     result = estimate(sample)
     assert (result.verdict, result.mean_degree.low) == ("model-based", None)
-    assert says(result.reasons, "induced subgraph")
+    assert "taken-as-whole" in reasons(result)
     assert estimate(sample, graph_size=3).verdict == "reliable"
 
 
 def test_a_fraction_of_one_does_not_make_an_open_crawl_exact():
     result = estimate(simulate(social(), method="bfs", budget=500), fraction=1)
-    assert_unreliable(result, "contradict")
+    assert_unreliable(result, "weights-on-wrong-size")
 
 
 @pytest.mark.parametrize(
@@ -96,24 +96,24 @@ def test_a_fraction_of_one_does_not_make_an_open_crawl_exact():
     ],
 )
 def test_too_small(crawl):
-    assert_unreliable(estimate(simulate(social(), **crawl)), "too small")
+    assert_unreliable(estimate(simulate(social(), **crawl)), "too-few-nodes", "walk-too-small")
 
 
 def test_a_calibration_of_one_node_falls_back_on_the_traversal():
     result = estimate(simulate(social(), method="bfs", budget=800, calibrate=1), graph_size=8_000)
-    assert_unreliable(result, "too short")
+    assert_unreliable(result, "calibration-too-short")
     assert (result.estimator, result.mean_degree.low) == ("traversal", None)
 
 
 def test_too_many_walkers():
     sample = simulate(social(), method="nbrw", budget=600, walkers=200)
-    assert_unreliable(estimate(sample), "too short")
+    assert_unreliable(estimate(sample), "walks-too-short")
 
 
 @pytest.mark.parametrize("crawl", [*WALKED, {"method": "rw", "budget": 1_000, "walkers": 1}])
 def test_walkers_on_a_lattice_have_not_mixed(crawl):
     results = verdicts(from_nx(nx.grid_2d_graph(100, 100)), crawl)
-    assert sum(says(result.reasons, "have not mixed") for result in results) >= 18
+    assert sum("not-mixed" in reasons(result) for result in results) >= 18
 
 
 def test_a_trace_without_lists_is_checked_too():
@@ -122,7 +122,7 @@ def test_a_trace_without_lists_is_checked_too():
         estimate(replace(simulate(one, method="rw", budget=1_500), neighbor_lists=None))
         for one in (graph, social())
     ]
-    assert_unreliable(bare[0], "have not mixed")
+    assert_unreliable(bare[0], "not-mixed")
     assert (bare[1].verdict, bare[1].clustering) == ("reliable", None)
     assert bare[1].graph_size.low < 8_000 < bare[1].graph_size.high
 
@@ -148,7 +148,12 @@ def two_communities(bridges):
 
 def test_an_attribute_that_follows_communities_is_named():
     results = verdicts(two_communities(150), WALKED[0])
-    doubted = [result for result in results if says(result.warnings, "disagree about 'side'")]
+    doubted = [
+        result
+        for result in results
+        if ("walkers-disagree", ("attributes.side",))
+        in {(one.code, one.scope) for one in result.findings}
+    ]
     assert len(doubted) >= 12
     for result in doubted:
         assert result.attributes["side"].shares["a"].verdict == "unreliable"
@@ -194,14 +199,14 @@ def test_a_walker_that_strays_into_a_large_unlike_community(method):
 
 def test_walkers_in_separate_components():
     crawl = {"method": "nbrw", "budget": 1_500, "start": ["0", "4000"]}
-    assert_unreliable(estimate(simulate(two_communities(0), **crawl)), "own path")
+    assert_unreliable(estimate(simulate(two_communities(0), **crawl)), "not-mixed")
 
 
 def test_traps():
     source = nx.random_regular_graph(6, 5_000, seed=1)
     source.add_edges_from((leaf % 100, leaf) for leaf in range(5_000, 15_000))
     results = verdicts(from_nx(source), {"method": "nbrw", "budget": 2_000}, runs=5)
-    assert all(says(result.reasons, "has traps") for result in results)
+    assert all("traps" in reasons(result) for result in results)
 
 
 @pytest.mark.parametrize("crawl", [WALKED[0], CALIBRATED])
@@ -222,15 +227,14 @@ def test_hubs_that_mhrw_never_enters():
     source = nx.random_regular_graph(6, 5_000, seed=1)
     source.add_edges_from((leaf % 10, leaf) for leaf in range(5_000, 15_000))
     results = verdicts(from_nx(source), {"method": "mhrw", "budget": 2_000}, runs=10)
-    assert sum(says(result.reasons, "never entered") for result in results) >= 8
+    assert sum("refused-hubs" in reasons(result) for result in results) >= 8
 
 
 @pytest.mark.parametrize("size", [5_000, 16_000])
 def test_a_contradicted_size_gets_a_warning(size):
     walk = estimate(simulate(social(), method="nbrw", budget=1_200), graph_size=size)
     calibrated = estimate(simulate(social(), **CALIBRATED), graph_size=size)
-    assert says(walk.warnings, "contradict")
-    assert says(calibrated.warnings, "contradict")
+    assert all(codes(it) & {"size-contradicted", "size-below-seen"} for it in (walk, calibrated))
     assert calibrated.verdict == "unreliable"
     assert walk.graph_size.estimate == pytest.approx(8_000, rel=0.2)
 
@@ -246,9 +250,9 @@ def test_a_size_is_not_estimable_from_walkers_that_never_meet():
 def test_one_way_links():
     sample = simulate(social(), method="bfs", budget=800)
     directed = with_lists(sample, lambda node, row: [n for n in row if n > node] or row)
-    assert_unreliable(estimate(directed), "not mutual")
+    assert_unreliable(estimate(directed), "not-mutual")
     declared = with_manifest(sample, source=Source(name="api", links="out"))
-    assert_unreliable(estimate(declared), "out-links")
+    assert_unreliable(estimate(declared), "out-links-only")
 
 
 def test_long_lists_are_checked_in_part(monkeypatch):
@@ -262,8 +266,9 @@ def test_long_lists_are_checked_in_part(monkeypatch):
 @pytest.mark.parametrize("cap", [20, 37])
 def test_cut_off_lists(cap):
     sample = with_lists(simulate(social(), method="bfs", budget=800), lambda _, row: row[:cap])
-    assert_unreliable(estimate(sample), f"exactly {cap} neighbours")
-    assert_unreliable(estimate(replace(sample, neighbor_lists=None)), "cut off")
+    assert_unreliable(estimate(sample), "cut-off-lists")
+    assert figures(estimate(sample), "cut-off-lists")["degree"] == cap
+    assert_unreliable(estimate(replace(sample, neighbor_lists=None)), "cut-off-lists")
 
 
 def test_a_heap_at_a_declared_page_size():
@@ -271,7 +276,7 @@ def test_a_heap_at_a_declared_page_size():
     sample = sample_of(degrees)
     assert estimate(sample).verdict == "model-based"
     paged = with_manifest(sample, source=Source(name="api", page_sizes=(7,)))
-    assert_unreliable(estimate(paged), "cut off")
+    assert_unreliable(estimate(paged), "cut-off-lists")
 
 
 def test_degrees_of_a_regular_graph_or_a_lattice_are_no_heap():
@@ -288,21 +293,21 @@ def test_failed_fetches(failed, verdict):
         failed,
         pytest.approx(2.5),
     )
-    assert says(result.reasons + result.warnings, "fetches failed")
+    assert ("many-failed" if verdict == "unreliable" else "some-failed") in codes(result)
 
 
 def test_a_doubt_from_reading_bars_reliable():
     sample = simulate(social(), method="nbrw", budget=800)
     assert estimate(sample).verdict == "reliable"
-    assert_unreliable(estimate(replace(sample, warnings=("No node repeats.",))), "No node repeats.")
+    assert_unreliable(estimate(replace(sample, warnings=("No node repeats.",))), "input-doubt")
 
 
 def test_a_stopped_or_running_crawl_says_so():
     sample = simulate(social(), method="bfs", budget=300)
     stopped = with_manifest(sample, stop=Stop("interrupted", "Ctrl-C."))
-    assert says(estimate(stopped).warnings, "stopped early")
+    assert "stopped-early" in codes(estimate(stopped))
     running = with_manifest(sample, stop=None, started_at="2026-01-01T00:00:00Z")
-    assert says(estimate(running).warnings, "still running")
+    assert "still-running" in codes(estimate(running))
 
 
 def test_visit_counts_without_order_get_no_interval():
@@ -318,4 +323,4 @@ def test_visit_counts_without_order_get_no_interval():
 def test_samples_that_disagree():
     graphs = [from_nx(nx.barabasi_albert_graph(4_000, links, 1)) for links in (3, 6)]
     samples = [simulate(graph, method="nbrw", budget=600) for graph in graphs]
-    assert_unreliable(estimate(samples), "disagree beyond")
+    assert_unreliable(estimate(samples), "samples-disagree")

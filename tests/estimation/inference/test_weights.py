@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from crawler import simulate
 from estimation import InputError, estimate, traversal_weights
 from estimation.inference.estimator import row_weights
-from tests.support.inference import sample_of, says, social
+from tests.support.inference import reasons, sample_of, social
 
 DEGREES = [1, 1, 2, 2, 2, 3, 3, 4, 5, 8, 13, 40]
 
@@ -52,7 +52,7 @@ def test_bad_sizes_are_refused(size):
 def test_without_a_size_the_limit_is_used_and_explained():
     result = estimate(sample_of(DEGREES))
     assert result.mean_degree.estimate == pytest.approx(2.477501, abs=1e-6)
-    assert says(result.reasons, "errs low")
+    assert "vanishing-share" in reasons(result)
     assert result.edges is None
 
 
