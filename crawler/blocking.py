@@ -7,20 +7,20 @@ from functools import wraps
 from threading import Event, Thread
 from typing import Any, ParamSpec, TypeVar
 
-Options = ParamSpec("Options")
+Parameters = ParamSpec("Parameters")
 Result = TypeVar("Result")
 
 
 def blocking(
-    function: Callable[Options, Coroutine[Any, Any, Result]], name: str
-) -> Callable[Options, Result]:
+    function: Callable[Parameters, Coroutine[Any, Any, Result]], name: str
+) -> Callable[Parameters, Result]:
     """A twin that runs the coroutine on a thread of its own, since a notebook's is taken.
 
     Each KeyboardInterrupt cancels the coroutine, and is raised once that has cleaned up.
     """
 
     @wraps(function)
-    def call(*arguments: Options.args, **options: Options.kwargs) -> Result:
+    def call(*arguments: Parameters.args, **options: Parameters.kwargs) -> Result:
         coroutine = function(*arguments, **options)
         loop, ended = asyncio.new_event_loop(), Event()
         task = loop.create_task(coroutine)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from crawler.backends.http.expressions import lacks_path
 from crawler.backends.http.lists.lengths import looks_like_cap
-from crawler.backends.http.lists.listing import Listing
+from crawler.backends.http.lists.listing import ListReading
 from crawler.backends.http.lists.paging import MORE_FLAGS
 from crawler.backends.http.lists.reader import ListReader
 
@@ -25,7 +25,7 @@ class Remark(NamedTuple):
     """Whether it would make a crawl fail or mislead."""
 
 
-def about_lists(reader: ListReader, listings: list[Listing]) -> Iterator[Remark]:
+def about_lists(reader: ListReader, listings: list[ListReading]) -> Iterator[Remark]:
     """Remarks on one kind of list, from those of its listings that were read to their end."""
     name, request = reader.role, reader.request
     for listing in listings:
@@ -41,7 +41,7 @@ def about_lists(reader: ListReader, listings: list[Listing]) -> Iterator[Remark]
         )
 
 
-def _about_paging(reader: ListReader, listing: Listing) -> Iterator[Remark]:
+def _about_paging(reader: ListReader, listing: ListReading) -> Iterator[Remark]:
     name, paging = reader.role, reader.request.paging
     said_no_more = paging.more and not lacks_path(listing.last_page, paging.more)
     key = next(_signs_of_more(listing.last_page), None)
@@ -67,7 +67,7 @@ def _signs_of_more(page: Any, depth: int = _DEEPEST_SIGN) -> Iterator[str]:
             yield from (f"{key}.{inner}" for inner in _signs_of_more(value, depth - 1))
 
 
-def _about_shortfalls(reader: ListReader, listings: list[Listing]) -> Iterator[Remark]:
+def _about_shortfalls(reader: ListReader, listings: list[ListReading]) -> Iterator[Remark]:
     name, request = reader.role, reader.request
     short = [each for each in listings if 0 < each.listed < (each.stated or 0)]
     refused = [each for each in short if reader.lengths.falls_short(each)]
@@ -108,7 +108,7 @@ def _about_shortfalls(reader: ListReader, listings: list[Listing]) -> Iterator[R
         yield Remark(f"{name}.id gives no usable id for {unreadable:,} of the entries.")
 
 
-def _about_counts(name: str, listings: list[Listing]) -> Iterator[Remark]:
+def _about_counts(name: str, listings: list[ListReading]) -> Iterator[Remark]:
     def exceeds(more: int | None, fewer: int | None) -> bool:
         return more is not None and fewer is not None and more > fewer * _CONTRADICTING_RATIO + 2
 

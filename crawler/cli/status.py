@@ -12,7 +12,7 @@ from estimation.base.display import printable
 from estimation.base.errors import InputError
 
 if TYPE_CHECKING:
-    from crawler.fleet.shared.status import Status
+    from crawler.fleet.shared.status import CrawlStatus
 
 
 @takes(only(FleetOptions, "redis", "name"))
@@ -51,7 +51,7 @@ def command(
                 print(printable(f"{label:<10}{text}"))
 
 
-def _lines(status: "Status") -> Iterator[tuple[str, str | None]]:
+def _lines(status: "CrawlStatus") -> Iterator[tuple[str, str | None]]:
     from crawler.monitoring import wording
 
     yield "crawl", f"{status.name} ({status.method})" if status.name else status.method

@@ -7,14 +7,14 @@ from prometheus_client import CollectorRegistry, start_http_server
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from crawler.fleet.shared.status import Status
+from crawler.fleet.shared.status import CrawlStatus
 from estimation.base.errors import InputError
 
 
 class _Latest(Collector):
-    status: Status | None = None
+    status: CrawlStatus | None = None
 
-    def update(self, status: Status) -> None:
+    def update(self, status: CrawlStatus) -> None:
         self.status = status
 
     def collect(self) -> Iterator[Metric]:
@@ -46,7 +46,7 @@ class _Latest(Collector):
 
 
 @contextmanager
-def serve_metrics(address: str) -> Iterator[Callable[[Status], None]]:
+def serve_metrics(address: str) -> Iterator[Callable[[CrawlStatus], None]]:
     """Listen on `[HOST:]PORT`, on loopback by default. Gives a function for each new status."""
     host, _, port = address.rpartition(":")
     registry, latest = CollectorRegistry(), _Latest()

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from html import escape
 
-from crawler.fleet.shared.status import Status
+from crawler.fleet.shared.status import CrawlStatus
 from crawler.monitoring.wording import one_line
 
 _UPDATE_SECONDS = 0.5
@@ -17,13 +17,13 @@ def in_notebook() -> bool:
 
 
 @contextmanager
-def notebook_bar() -> Iterator[Callable[[Status], None]]:
+def notebook_bar() -> Iterator[Callable[[CrawlStatus], None]]:
     """Gives a function to call with each new status. The last one stays in the cell."""
     display = sys.modules["IPython.display"].display
     handle = display(_bundle("starting", None), raw=True, display_id=True)
     shown_at, latest = 0.0, _bundle("not started", 0)
 
-    def show(status: Status) -> None:
+    def show(status: CrawlStatus) -> None:
         nonlocal shown_at, latest
         latest = _bundle(one_line(status), 1 if status.state == "finished" else status.share_done)
         if time.monotonic() - shown_at >= _UPDATE_SECONDS:

@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn
 from rich.table import Column
 
-from crawler.fleet.shared.status import Status
+from crawler.fleet.shared.status import CrawlStatus
 from crawler.monitoring.notebook import in_notebook, notebook_bar
 from crawler.monitoring.wording import one_line, waiting
 
@@ -22,14 +22,14 @@ log = logging.getLogger("faircrawl")
 
 
 @contextmanager
-def progress_display(*, allow_bar: bool) -> Iterator[Callable[[Status], None]]:
+def progress_display(*, allow_bar: bool) -> Iterator[Callable[[CrawlStatus], None]]:
     """Gives a function to call with each new status."""
     console = Console(stderr=True, markup=False, highlight=False, emoji=False)
     lines = _ProgressLines()
     if allow_bar and in_notebook():
         with notebook_bar() as show:
 
-            def update_cell(status: Status) -> None:
+            def update_cell(status: CrawlStatus) -> None:
                 lines.tell_of_waits(status)
                 show(status)
 
@@ -42,7 +42,7 @@ def progress_display(*, allow_bar: bool) -> Iterator[Callable[[Status], None]]:
     bar = Progress(BarColumn(16), text, console=console, transient=True, redirect_stdout=False)
     task = bar.add_task("starting", total=None)
 
-    def update(status: Status) -> None:
+    def update(status: CrawlStatus) -> None:
         lines.tell_of_waits(status)
         done = status.share_done
         total = None if done is None else 1
@@ -60,7 +60,7 @@ class _ProgressLines:
         self._next_line = self._began + _FIRST_LINE_SECONDS
         self._waiting = False
 
-    def update(self, status: Status) -> None:
+    def update(self, status: CrawlStatus) -> None:
         self.tell_of_waits(status)
         if (now := time.monotonic()) >= self._next_line and not status.stop:
             gap = max((now - self._began) / 2, _FIRST_LINE_SECONDS)
@@ -69,7 +69,7 @@ class _ProgressLines:
                 "%s", one_line(status), extra={"fields": {"status": msgspec.to_builtins(status)}}
             )
 
-    def tell_of_waits(self, status: Status) -> None:
+    def tell_of_waits(self, status: CrawlStatus) -> None:
         if self._waiting and not status.wait:
             self._waiting = False
             log.info("The wait is over.")

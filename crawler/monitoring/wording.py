@@ -3,43 +3,43 @@
 import math
 from datetime import datetime, timedelta
 
-from crawler.fleet.shared.status import Status, Wait
+from crawler.fleet.shared.status import CrawlStatus, Wait
 from estimation.base.display import counted, duration, printable
 from estimation.report.summary import number
 
 
-def nodes_done(status: Status) -> str:
+def nodes_done(status: CrawlStatus) -> str:
     if status.budget:
         return f"{status.nodes:,} of {status.budget:,} nodes"
     return counted(status.nodes, "node")
 
 
-def outcomes(status: Status) -> str:
+def outcomes(status: CrawlStatus) -> str:
     return ", ".join(f"{count:,} {name}" for name, count in status.statuses.items() if count)
 
 
-def requests_done(status: Status) -> str:
+def requests_done(status: CrawlStatus) -> str:
     if status.requests is None:
         return ""
     limit = f" of {status.max_requests:,}" if status.max_requests else ""
     return f"{'at least ' * (not status.cost_is_whole)}{status.requests:,}{limit} requests"
 
 
-def time_done(status: Status) -> str:
+def time_done(status: CrawlStatus) -> str:
     if status.seconds is None:
         return ""
     limit = f" of {duration(status.max_time)}" if status.max_time else ""
     return f"{'at least ' * (not status.cost_is_whole)}{duration(status.seconds)}{limit}"
 
 
-def setbacks(status: Status) -> str:
+def setbacks(status: CrawlStatus) -> str:
     if status.errors is None:
         return ""
     paused = f" ({duration(status.paused_seconds)})" if status.paused_seconds else ""
     return f"{counted(status.errors, 'error')} and {counted(status.pauses or 0, 'pause')}{paused}"
 
 
-def speed(status: Status) -> str:
+def speed(status: CrawlStatus) -> str:
     """The rate and the time left, as far as they are known."""
     rate, unit = status.nodes_per_second, "nodes"
     if status.max_requests:
@@ -52,7 +52,7 @@ def speed(status: Status) -> str:
     return ", ".join(parts)
 
 
-def estimate(status: Status) -> str:
+def estimate(status: CrawlStatus) -> str:
     if (look := status.estimate) is None:
         return ""
     figures = number(look.estimate)
@@ -67,7 +67,7 @@ def waiting(wait: Wait) -> str:
     return f"{duration(math.ceil(wait.seconds_left))}, until {moment}: {printable(wait.reason)}"
 
 
-def one_line(status: Status) -> str:
+def one_line(status: CrawlStatus) -> str:
     held_up = f"waiting {waiting(status.wait)}" if status.wait else _trouble(status)
     parts = (
         nodes_done(status) if status.nodes else "starting",
@@ -78,5 +78,5 @@ def one_line(status: Status) -> str:
     return "; ".join(filter(None, [", ".join(filter(None, parts)), estimate(status)]))
 
 
-def _trouble(status: Status) -> str:
+def _trouble(status: CrawlStatus) -> str:
     return f"waiting: {status.workers[0].trouble}" if status.state == "waiting" else ""

@@ -3,7 +3,7 @@
 import time
 from typing import Any
 
-from crawler.backends.http.lists.listing import Listing
+from crawler.backends.http.lists.listing import ListReading
 from crawler.backends.http.transport.replies import Reply
 
 _KEPT_SECONDS = 300.0
@@ -18,7 +18,7 @@ class Reading:
         self.profile: Any = None
         self.profile_reply: Reply | None = None
         """None if the profile came in a batch."""
-        self.listings = [Listing() for _ in range(lists)]
+        self.listings = [ListReading() for _ in range(lists)]
         self.is_redirected = False
         """Whether the node's first request was redirected to a URL that does not name it."""
         self.moved_to: str | None = None

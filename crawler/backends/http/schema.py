@@ -19,11 +19,11 @@ Meaning = Literal[
 _TEXTS = str | int | list[str | int]
 
 
-class Table(msgspec.Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):
+class TomlTable(msgspec.Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):
     """Leaving defaults out keeps a dump resumable when a later version adds a key."""
 
 
-class Paging(Table, frozen=True, kw_only=True):
+class Paging(TomlTable, frozen=True, kw_only=True):
     by: Literal["none", "cursor", "link", "url", "page", "offset", "continuation"]
     param: str | None = None
     next: str | None = None
@@ -36,7 +36,7 @@ class Paging(Table, frozen=True, kw_only=True):
     seek: bool = False
 
 
-class Aliases(Table, frozen=True, kw_only=True):
+class Aliases(TomlTable, frozen=True, kw_only=True):
     """Other names of a node, such as redirects, whose lists belong to it."""
 
     ids: str
@@ -44,7 +44,7 @@ class Aliases(Table, frozen=True, kw_only=True):
     separator: str = ","
 
 
-class Endpoint(Table, frozen=True, kw_only=True):
+class Endpoint(TomlTable, frozen=True, kw_only=True):
     """A request with a place for the node."""
 
     path: str = ""
@@ -98,13 +98,13 @@ class ListRequest(Endpoint, frozen=True, kw_only=True):
         )
 
 
-class Batch(Endpoint, frozen=True, kw_only=True):
+class BatchRequest(Endpoint, frozen=True, kw_only=True):
     size: Annotated[int, Meta(ge=1, le=10_000)]
     items: str
     separator: Annotated[str, Meta(min_length=1)] = ","
 
 
-class Draws(Endpoint, frozen=True, kw_only=True):
+class RandomRequest(Endpoint, frozen=True, kw_only=True):
     """Uniformly drawn nodes: a call with `items`, or a range of ids up to `last`."""
 
     items: str | None = None
@@ -116,7 +116,7 @@ class Draws(Endpoint, frozen=True, kw_only=True):
     subject: str | None = None
 
 
-class Profile(Endpoint, frozen=True, kw_only=True):
+class ProfileRequest(Endpoint, frozen=True, kw_only=True):
     id: str | None = None
 
 
@@ -126,7 +126,7 @@ class Resolve(Endpoint, frozen=True, kw_only=True):
     unless: str | None = None
 
 
-class Rule(Table, frozen=True, kw_only=True):
+class Rule(TomlTable, frozen=True, kw_only=True):
     means: Meaning
     status: int | tuple[int, ...] = ()
     header: dict[str, str] = {}
@@ -137,7 +137,7 @@ class Rule(Table, frozen=True, kw_only=True):
     message: str | None = None
 
 
-class Limits(Table, frozen=True, kw_only=True):
+class HttpLimits(TomlTable, frozen=True, kw_only=True):
     rate: Annotated[float, Meta(gt=0, le=1e9)] | None = None
     max_in_flight: Count | None = None
     timeout: Seconds = 30.0
@@ -149,14 +149,14 @@ class Limits(Table, frozen=True, kw_only=True):
     reset_header: str | None = None
 
 
-class OAuth(Table, frozen=True, kw_only=True):
+class OAuth(TomlTable, frozen=True, kw_only=True):
     url: str
     client_id: str
     client_secret: str
     form: dict[str, str] = {}
 
 
-class Auth(Table, frozen=True, kw_only=True):
+class Auth(TomlTable, frozen=True, kw_only=True):
     """Where tokens come from, if there are several or they change, and where they go."""
 
     tokens: tuple[str, ...] = ()
@@ -181,7 +181,7 @@ class Auth(Table, frozen=True, kw_only=True):
 
 
 if TYPE_CHECKING:
-    CrawlDefaults = Table
+    CrawlDefaults = TomlTable
 else:
     CrawlDefaults = msgspec.defstruct(
         "CrawlDefaults",
@@ -195,11 +195,11 @@ else:
             for name, option in declared(Settings, DumpOptions, FleetOptions).items()
             if option.in_toml
         ],
-        bases=(Table,),
+        bases=(TomlTable,),
     )
 
 
-class SourceFile(Table, frozen=True, kw_only=True):
+class SourceFile(TomlTable, frozen=True, kw_only=True):
     extends: str | None = None
     name: str | None = None
     population: str | None = None
@@ -214,15 +214,15 @@ class SourceFile(Table, frozen=True, kw_only=True):
     query: dict[str, str | int] = {}
     auth: Auth = Auth()
     resolve: Resolve | None = None
-    profile: Profile | None = None
+    profile: ProfileRequest | None = None
     neighbors: ListRequest | None = None
     out: ListRequest | None = None
     in_: ListRequest | None = field(name="in", default=None)
-    batch: Batch | None = None
-    random: Draws | None = None
+    batch: BatchRequest | None = None
+    random: RandomRequest | None = None
     attributes: str | dict[str, str] = {}
     rules: tuple[Rule, ...] = ()
-    limits: Limits = Limits()
+    limits: HttpLimits = HttpLimits()
     crawl: CrawlDefaults = CrawlDefaults()
 
     @property

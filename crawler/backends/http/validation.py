@@ -10,7 +10,7 @@ from yarl import URL
 from crawler.backends.http.calls.offers import check_offers
 from crawler.backends.http.expressions import compile_expression
 from crawler.backends.http.lists.paging import place_of_param
-from crawler.backends.http.schema import Endpoint, ListRequest, Paging, SourceFile, Table
+from crawler.backends.http.schema import Endpoint, ListRequest, Paging, SourceFile, TomlTable
 from crawler.backends.http.transport.requests import graphql_in, open_texts
 from crawler.backends.http.transport.urls import ID_IN_PATH
 from crawler.backends.secrets import looks_secret
@@ -36,7 +36,9 @@ _SECRET_ADVICE = (
 )
 
 
-def check_names(table: Mapping[str, Any], kind: type[Table] = SourceFile, path: str = "") -> None:
+def check_names(
+    table: Mapping[str, Any], kind: type[TomlTable] = SourceFile, path: str = ""
+) -> None:
     """Refuse unknown keys and unknown choices, with the nearest right one."""
     fields = {field.encode_name: field.type for field in msgspec.structs.fields(kind)}
     for key, value in table.items():
@@ -55,7 +57,7 @@ def check_names(table: Mapping[str, Any], kind: type[Table] = SourceFile, path: 
             if choices and isinstance(item, str) and item not in choices:
                 raise InputError(f"{path}{key} cannot be {item!r}. {suggest(item, set(choices))}")
             for option in options:
-                is_table = isinstance(option, type) and issubclass(option, Table)
+                is_table = isinstance(option, type) and issubclass(option, TomlTable)
                 if is_table and isinstance(item, Mapping):
                     check_names(item, option, f"{path}{key}.")
 
@@ -174,7 +176,7 @@ def _numbers_first_page(paging: Paging) -> bool:
     return paging.first is not None or paging.by in ("page", "offset")
 
 
-def _check_table(role: str, table: Table) -> None:
+def _check_table(role: str, table: TomlTable) -> None:
     for key, value in msgspec.structs.asdict(table).items():
         if key in _EXPRESSION_KEYS or (key == "profiles" and isinstance(value, str)):
             _check_expression(f"{role}.{key}", value)

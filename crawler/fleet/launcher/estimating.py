@@ -6,7 +6,7 @@ import time
 
 from crawler.fleet.shared.archive import look_at
 from crawler.fleet.shared.frontier import Frontier
-from crawler.fleet.shared.status import Status
+from crawler.fleet.shared.status import CrawlStatus
 from estimation.dump.store import Store
 
 _SHORTEST_GAP = 2.0
@@ -31,7 +31,7 @@ class Estimating:
         self._task: asyncio.Task[None] | None = None
         """The estimate under way, or one that took too long to repeat."""
 
-    def consider(self, status: Status) -> None:
+    def consider(self, status: CrawlStatus) -> None:
         """Begin an estimate in the background if its time has come, or the crawl has doubled."""
         requests, has_looks = status.requests or 0, status.precision and status.estimate
         if not status.requests_per_second:  # Its pace shows only after a while.

@@ -22,7 +22,7 @@ from crawler.fleet.shared import archive
 from crawler.fleet.shared.connection import PASSING_FAULTS, connect, public_url
 from crawler.fleet.shared.frontier import Frontier, OutOfStep
 from crawler.fleet.shared.job import Briefing, Job, job_id
-from crawler.fleet.shared.status import Status, cost_in, job_in
+from crawler.fleet.shared.status import CrawlStatus, cost_in, job_in
 from estimation.base.errors import FaircrawlError, InputError
 from estimation.dump.writer import write_manifest
 from estimation.model.manifest import Manifest
@@ -36,7 +36,7 @@ _REDIS_GRACE_SECONDS = 3.0
 log = logging.getLogger("faircrawl")
 
 
-async def launch(crawl: CrawlPlan, report: Callable[[Status], None]) -> Manifest:
+async def launch(crawl: CrawlPlan, report: Callable[[CrawlStatus], None]) -> Manifest:
     """Start, resume or extend the crawl, and return its manifest once it is complete.
 
     Cancelling this stops the workers cleanly; cancelling it again kills them.

@@ -15,7 +15,7 @@ from crawler.fleet.launcher.supervisor import Supervisor
 from crawler.fleet.shared import archive
 from crawler.fleet.shared.frontier import Frontier, OutOfStep
 from crawler.fleet.shared.job import Briefing
-from crawler.fleet.shared.status import Status, cost_in, live_status
+from crawler.fleet.shared.status import CrawlStatus, cost_in, live_status
 from estimation.base.errors import CrawlError, FaircrawlError, InputError
 from estimation.dump.layout import read_manifest
 from estimation.dump.store import Store
@@ -38,7 +38,11 @@ def is_complete(manifest: Manifest | None) -> bool:
 
 class Run:
     def __init__(
-        self, briefing: Briefing, store: Store, frontier: Frontier, report: Callable[[Status], None]
+        self,
+        briefing: Briefing,
+        store: Store,
+        frontier: Frontier,
+        report: Callable[[CrawlStatus], None],
     ) -> None:
         self._briefing, self._store, self._frontier, self._report = (
             briefing,

@@ -33,7 +33,7 @@ _RECORD_OVERHEAD = 350
 class Sampling(ABC):
     """Starts from the first ticket every time: saved answers are replayed, and new ones follow.
 
-    The rules go ahead with answers that the watch still doubts, or one odd answer would stall a
+    The rules go ahead with answers that the watch holds back, or one odd answer would stall a
     crawl that has one node in flight. Those rows wait, and if they prove false, all starts over.
     """
 
@@ -192,11 +192,13 @@ class Sampling(ABC):
         return [key for key in self.keys[first:end] if not self._has(key)]
 
     def take_rows(self) -> Rows:
-        """What is new, up to the first answer that is in doubt."""
+        """What is new, up to the first answer that the watch holds back."""
         unsaved = self._unsaved
         count, steps = len(unsaved), self._steps
-        if doubted := self._watch and self._watch.doubted():
-            count = next((at for at, record in enumerate(unsaved) if record.node in doubted), count)
+        if held_back := self._watch and self._watch.held_back():
+            count = next(
+                (at for at, record in enumerate(unsaved) if record.node in held_back), count
+            )
         if count < len(unsaved):
             steps = max(self._steps_before[count] - self._steps_dropped, 0)
         rows = self._rows(self.answered - len(unsaved), unsaved[:count], steps)

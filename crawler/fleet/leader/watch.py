@@ -90,7 +90,7 @@ class Watch:
         if self._seen < _LEARNING_STRIDE or not self._seen % _LEARNING_STRIDE:
             self._close_ended_runs()
 
-    def doubted(self) -> set[str]:
+    def held_back(self) -> set[str]:
         """The nodes whose answers must stay out of the dump for now."""
         return {record.node for held in (self._settling, self._open) for record, _ in held}
 

@@ -23,7 +23,7 @@ from estimation.model.looks import Look
 from estimation.model.manifest import Manifest
 
 HELD = f"{STATE}/held.msgpack"
-"""Answers that no part holds yet, because they are in doubt or an earlier ticket has none."""
+"""Answers that no part holds yet, because the watch holds them or an earlier ticket has none."""
 STATUS = f"{STATE}/status.json"
 SPARE = f"{STATE}/spare.msgpack"
 """Answers from an earlier plan of the crawl, kept so that no node is asked for twice."""

@@ -61,7 +61,7 @@ class Exchange(NamedTuple):
     """Of the whole fleet."""
 
 
-class Counts(NamedTuple):
+class RequestCounts(NamedTuple):
     """One worker's totals."""
 
     requests: int = 0
@@ -139,8 +139,8 @@ class Frontier:
         *,
         lease: float,
         turn: int,
-        counts: Counts,
-        told: Counts,
+        counts: RequestCounts,
+        told: RequestCounts,
         heard: int,
         held: Sequence[str],
     ) -> None:
@@ -154,7 +154,7 @@ class Frontier:
         lease: float,
         idle: int,
         wanted: int,
-        counts: Counts,
+        counts: RequestCounts,
         description: bytes,
         batch: bytes,
         answered: Sequence[str],
@@ -176,10 +176,10 @@ class Frontier:
             requests=requests,
         )
 
-    async def count(self, counts: Counts) -> None:
+    async def count(self, counts: RequestCounts) -> None:
         await self._run("count", *counts)
 
-    async def leave(self, counts: Counts) -> None:
+    async def leave(self, counts: RequestCounts) -> None:
         await self._run("leave", *counts)
 
     async def acquire(self, token: str) -> bool:

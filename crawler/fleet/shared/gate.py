@@ -9,7 +9,7 @@ from typing import Self
 from redis.exceptions import RedisError
 
 from crawler.event_loop import Signal
-from crawler.fleet.shared.frontier import Counts, Exchange, Frontier, OutOfStep
+from crawler.fleet.shared.frontier import Exchange, Frontier, OutOfStep, RequestCounts
 from crawler.fleet.shared.meter import count_request
 
 _FULL_POLL_SECONDS = 0.02
@@ -46,8 +46,8 @@ class FleetGate:
         self.errors = 0
 
     @property
-    def counts(self) -> Counts:
-        return Counts(self.requests, self.errors)
+    def counts(self) -> RequestCounts:
+        return RequestCounts(self.requests, self.errors)
 
     @property
     def busy(self) -> bool:

@@ -12,7 +12,7 @@ from crawler.fleet.shared import archive, keys
 from crawler.fleet.shared.connection import PASSING_FAULTS, connect
 from crawler.fleet.shared.frontier import Frontier, Snapshot
 from crawler.fleet.shared.job import Job
-from crawler.fleet.shared.status import Status, job_in, live_status, resting_status
+from crawler.fleet.shared.status import CrawlStatus, job_in, live_status, resting_status
 from estimation.base.errors import InputError
 from estimation.dump.reader import open_dump
 from estimation.dump.store import Location
@@ -41,17 +41,17 @@ async def find_job(client: Redis, name: str, *, wait: float = 0) -> tuple[Job, S
     )
 
 
-async def redis_status(url: str, name: str) -> Status:
+async def redis_status(url: str, name: str) -> CrawlStatus:
     async with connect(url) as client:
         job, snapshot = await find_job(client, name)
     return live_status(name, job, snapshot)
 
 
-def dump_status(location: Location) -> Status:
+def dump_status(location: Location) -> CrawlStatus:
     store, manifest = open_dump(location)
     if manifest.stop is None:
         with suppress(msgspec.DecodeError, OSError):
-            status = msgspec.json.decode(store.read(archive.STATUS) or b"", type=Status)
+            status = msgspec.json.decode(store.read(archive.STATUS) or b"", type=CrawlStatus)
             if datetime.now(UTC) - status.as_of < _STALE_AFTER:
                 return status
     return resting_status(manifest)

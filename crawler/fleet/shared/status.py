@@ -42,7 +42,7 @@ class Progress(msgspec.Struct, frozen=True, kw_only=True):
     look: Look | None = None
 
 
-class Status(msgspec.Struct, frozen=True, kw_only=True):
+class CrawlStatus(msgspec.Struct, frozen=True, kw_only=True):
     """The content of `faircrawl status --json`."""
 
     name: str | None = None
@@ -122,13 +122,13 @@ def cost_in(snapshot: Snapshot, saved: Cost, settings: Settings) -> Cost:
     )
 
 
-def live_status(name: str, job: Job, snapshot: Snapshot) -> Status:
+def live_status(name: str, job: Job, snapshot: Snapshot) -> CrawlStatus:
     progress, settings = _progress_in(snapshot), job.settings
     stop = msgspec.json.decode(snapshot.job.get("stop", b"null"), type=Stop | None)
     workers = [msgspec.json.decode(text, type=WorkerStatus) for text in sorted(snapshot.workers)]
     wait = Wait(snapshot.paused_seconds, snapshot.pause_reason) if snapshot.paused_seconds else None
     held_up = wait or all(worker.trouble for worker in workers)
-    status = Status(
+    status = CrawlStatus(
         name=name,
         state="finished"
         if stop
@@ -157,9 +157,9 @@ def live_status(name: str, job: Job, snapshot: Snapshot) -> Status:
     return replace(status, seconds_left=_seconds_left(status, snapshot.paused_seconds))
 
 
-def resting_status(manifest: Manifest) -> Status:
+def resting_status(manifest: Manifest) -> CrawlStatus:
     """Of a dump that no worker is writing."""
-    return Status(
+    return CrawlStatus(
         state="finished" if manifest.stop and manifest.stop.finished else "stopped",
         nodes=manifest.counts.get("nodes", 0),
         statuses={status: manifest.counts.get(status, 0) for status in STATUSES},
@@ -189,7 +189,7 @@ def _common_fields(settings: Settings, cost: Cost | None) -> dict[str, Any]:
     return fields | {"errors": cost.retries} | {name: getattr(cost, name) for name in totals}
 
 
-def _seconds_left(status: Status, pause: float) -> float | None:
+def _seconds_left(status: CrawlStatus, pause: float) -> float | None:
     limits = (
         (status.budget, status.nodes, status.nodes_per_second, pause),
         (status.max_requests, status.requests, status.requests_per_second, pause),

@@ -14,7 +14,7 @@ from crawler.fleet.shared.frontier import Frontier
 from crawler.fleet.shared.job import Job
 from crawler.fleet.shared.keys import check_name
 from crawler.fleet.shared.lookup import find_job
-from crawler.fleet.shared.status import Status, live_status
+from crawler.fleet.shared.status import CrawlStatus, live_status
 from crawler.fleet.worker.work import work
 from crawler.options import MAX_CONCURRENCY
 from estimation.base.options import whole_number
@@ -26,7 +26,12 @@ log = logging.getLogger("faircrawl")
 
 
 async def join(
-    url: str, name: str, *, concurrency: int | None, wait: float, report: Callable[[Status], None]
+    url: str,
+    name: str,
+    *,
+    concurrency: int | None,
+    wait: float,
+    report: Callable[[CrawlStatus], None],
 ) -> Stop | None:
     """Work until the crawl is complete, or return None after SIGINT or SIGTERM."""
     check_name(name)
@@ -46,7 +51,9 @@ async def join(
     return stop
 
 
-async def _keep_reporting(frontier: Frontier, job: Job, report: Callable[[Status], None]) -> None:
+async def _keep_reporting(
+    frontier: Frontier, job: Job, report: Callable[[CrawlStatus], None]
+) -> None:
     while True:
         await asyncio.sleep(_REPORT_SECONDS)
         with suppress(RedisError):

@@ -13,12 +13,12 @@ from crawler.fleet.shared.archive import dump_of
 from crawler.fleet.shared.connection import PASSING_FAULTS
 from crawler.fleet.shared.frontier import (
     MAX_BATCH,
-    Counts,
     Exchange,
     Frontier,
     JobGone,
     JobReplaced,
     OutOfStep,
+    RequestCounts,
 )
 from crawler.fleet.shared.gate import FleetGate
 from crawler.fleet.shared.job import Job
@@ -53,7 +53,7 @@ class Trader:
         self._turn = 0
         self._in_step = False
         """Whether this worker's claims in Redis are known to be right."""
-        self._counted, self._fleet_requests = Counts(), 0
+        self._counted, self._fleet_requests = RequestCounts(), 0
         self._lease = job.lease
         self._last_call = time.monotonic(), time.process_time()
 

@@ -6,8 +6,8 @@ from crawler.samplers.ledger import Node
 from crawler.samplers.skim.reader import Reader, Slot, Waiting
 from estimation.model.skim import NONE
 
-_FIRST_DOUBTS = 25
-_DOUBT_EVERY = 8
+_FIRST_SPOT_CHECKS = 25
+_SPOT_CHECK_EVERY = 8
 _MOST_REFUSED = 0.002
 _SMALLEST_TRAP = 100
 _MOST_SLOTS_PER_ENTRY = 10
@@ -21,20 +21,23 @@ class Ground(Generic[Node]):
         """Whether a node shows its lists, for those of which that is known."""
         self.traps: set[Node] = set()
         """Nodes with so many empty slots that a walker would hardly leave. They count as hubs."""
-        self.doubts_all = False
-        self._refused = self._doubts = 0
+        self.checks_all = False
+        self._refused = self._untested_visits = 0
 
-    def doubts(self, node: Node) -> bool:
+    def is_check_due(self, node: Node) -> bool:
         """Whether to read a page of a node where a walker only turns round or jumps on.
 
         Only a page shows whether a node hides its lists. So some are read all the same, and every
         one is as soon as nodes turn out to do that.
         """
         if node in self.entered:
-            return self.doubts_all
-        self._doubts += 1
-        is_spot_check = self._doubts <= _FIRST_DOUBTS or not self._doubts % _DOUBT_EVERY
-        return is_spot_check or self.doubts_all or self._refused > _MOST_REFUSED * len(self.is_open)
+            return self.checks_all
+        self._untested_visits += 1
+        is_spot_check = (
+            self._untested_visits <= _FIRST_SPOT_CHECKS
+            or not self._untested_visits % _SPOT_CHECK_EVERY
+        )
+        return is_spot_check or self.checks_all or self._refused > _MOST_REFUSED * len(self.is_open)
 
     def test(self, node: Node) -> Waiting[bool]:
         """A node that declares links and shows none is hiding them."""

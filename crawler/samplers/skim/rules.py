@@ -54,9 +54,9 @@ def skim(ledger: CallLedger[Node], settings: Settings, offers: Offers, starts: l
             turns += ((walker, NONE) for walker in parked)
             parked.clear()
         elif idle_steps > _IDLE_STEPS + _IDLE_STEPS_PER_NODE * len(ground.entered):
-            if ground.doubts_all:
+            if ground.checks_all:
                 return "exhausted" if ground.is_all_read() else "steps"
-            idle_steps, ground.doubts_all = 0, True
+            idle_steps, ground.checks_all = 0, True
     return "exhausted"
 
 

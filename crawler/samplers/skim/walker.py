@@ -21,7 +21,7 @@ _LONG_LIST = 64
 JUMP = -1
 """In place of a list."""
 
-Move = tuple[int, int, Slot[Node]]
+Choice = tuple[int, int, Slot[Node]]
 """A slot that was drawn: its list or JUMP, its number among the node's slots, and what it holds."""
 
 
@@ -88,7 +88,7 @@ class Walkers(Generic[Node]):
 
     def choose(
         self, node: Node, role: int | None, came_from: Node | None, came_by: int = NONE
-    ) -> Waiting[Move[Node] | None]:
+    ) -> Waiting[Choice[Node] | None]:
         """Draw the next slot, or find that the node cannot be entered.
 
         The walker came by a jump, or by a link of the list `role` that is known by its other end
@@ -109,7 +109,7 @@ class Walkers(Generic[Node]):
             changing = self._uniform() * (degree if by_link else weight) < min(weight, degree)
             jumps = changing == by_link
         if jumps or (degree == 1 and by_link and came_from is not None):
-            if not is_open and ground.doubts(node) and not (yield from ground.test(node)):
+            if not is_open and ground.is_check_due(node) and not (yield from ground.test(node)):
                 return None
             if jumps:
                 return JUMP, NONE, (yield from self.draws.next())

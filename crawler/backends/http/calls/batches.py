@@ -14,7 +14,7 @@ from crawler.backends.http.expressions import (
     describe,
     or_null,
 )
-from crawler.backends.http.schema import Batch, SourceFile
+from crawler.backends.http.schema import BatchRequest, SourceFile
 from crawler.backends.http.transport.client import Client
 from crawler.backends.http.transport.errors import Exhausted, Unavailable
 from crawler.backends.http.transport.replies import Reply
@@ -29,7 +29,7 @@ _MOST_FAILURES_IN_A_ROW = 3
 
 
 class BatchReader:
-    def __init__(self, spec: SourceFile, batch: Batch, client: Client) -> None:
+    def __init__(self, spec: SourceFile, batch: BatchRequest, client: Client) -> None:
         self.size = batch.size
         self._batch, self._client = batch, client
         self._template = RequestTemplate(spec.url or "", batch)

@@ -18,7 +18,7 @@ from crawler.backends.http.expressions import (
     or_null,
 )
 from crawler.backends.http.profiles import ProfileReader, look_up_start
-from crawler.backends.http.schema import Draws, SourceFile
+from crawler.backends.http.schema import RandomRequest, SourceFile
 from crawler.backends.http.transport.client import Client
 from crawler.backends.http.transport.errors import Exhausted, Unavailable
 from crawler.backends.http.transport.replies import Reply
@@ -130,7 +130,7 @@ class _Drawer:
     """Asks a call that gives random nodes."""
 
     def __init__(
-        self, spec: SourceFile, draws: Draws, client: Client, showing: Showing | None
+        self, spec: SourceFile, draws: RandomRequest, client: Client, showing: Showing | None
     ) -> None:
         self._draws, self._client, self._showing = draws, client, showing
         self._template = RequestTemplate(spec.url or "", draws)

@@ -4,7 +4,7 @@ import msgspec
 from msgspec.structs import replace
 
 from crawler.backends.http.calls.showing import Showing
-from crawler.backends.http.lists.pages import Page, PageReader, Place
+from crawler.backends.http.lists.pages import ListPage, PageReader, Place
 from crawler.backends.http.schema import Role, SourceFile
 from crawler.backends.http.transport.client import Client
 from crawler.backends.http.transport.errors import Unavailable, UnusableReply
@@ -64,7 +64,7 @@ class PageTurner:
         request = replace(start, url=url, body=kept.body.encode() if kept.body else start.body)
         return Place(start, request, number, kept.offset)
 
-    def _next(self, place: Place, page: Page) -> str | None:
+    def _next(self, place: Place, page: ListPage) -> str | None:
         if page.following is None or page.following == place.request:
             return None
         paging, after = self._request.paging, self._pages.after(place, page, page.following)

@@ -2,7 +2,7 @@
 
 import math
 
-from crawler.backends.http.lists.listing import Listing
+from crawler.backends.http.lists.listing import ListReading
 from crawler.backends.http.schema import Role, SourceFile
 from crawler.backends.http.transport.errors import Unavailable
 
@@ -30,7 +30,7 @@ class Lengths:
             return
         raise Unavailable("too-large", f"[{self._role}] has at least {entries:,} entries: {limit}")
 
-    def falls_short(self, listing: Listing) -> bool:
+    def falls_short(self, listing: ListReading) -> bool:
         """Counts drift a little from lists. A larger gap means that entries are withheld."""
         request, stated = self._request, listing.stated
         if not stated or request.filtered:
@@ -38,7 +38,7 @@ class Lengths:
         drift = math.ceil(request.tolerance * stated) if listing.entries else 0
         return stated - listing.entries > request.slack + drift
 
-    def check_whole(self, listing: Listing) -> None:
+    def check_whole(self, listing: ListReading) -> None:
         if self.falls_short(listing):
             gap = f"[{self._role}] shows {listing.entries:,} of the {listing.stated:,} declared"
             if (repeats := listing.places - listing.entries) > 0:

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from crawler.backends.http.lists.pages import Page, Place
+from crawler.backends.http.lists.pages import ListPage, Place
 from crawler.backends.http.transport.requests import Request
 
 
-class Listing:
+class ListReading:
     def __init__(self) -> None:
         self.ids: set[str] = set()
         self.others: set[str] = set()
@@ -53,7 +53,7 @@ class Listing:
         self.place, self.asked = place, set()
         self.empty_pages = self.fruitless_pages = 0
 
-    def add(self, place: Place, page: Page) -> None:
+    def add(self, place: Place, page: ListPage) -> None:
         before = self.entries + len(self.aliases)
         nulls = page.ids.count(None)
         if nulls or page.left_out:

@@ -27,10 +27,10 @@ from crawler.backends.http.transport.rules import Rulebook
 from crawler.backends.http.transport.throttles import Lane
 
 _ONLY_TEXT = {str}
-_RETRIES_OF_A_DOUBTFUL_PAGE = 2
+_RETRIES_OF_A_FLAWED_PAGE = 2
 
 
-class Page(msgspec.Struct, kw_only=True):
+class ListPage(msgspec.Struct, kw_only=True):
     reply: Reply
     items: list[Any]
     """The entries as they came."""
@@ -43,7 +43,7 @@ class Page(msgspec.Struct, kw_only=True):
     aliases: list[str] = []
     total: int | None = None
     following: Request | None = None
-    doubt: str | None = None
+    flaw: str | None = None
     """Why another try may bring a better page."""
 
 
@@ -55,8 +55,8 @@ class Place(msgspec.Struct, frozen=True):
     request: Request
     pages: int = 0
     offset: int = 0
-    first: Page | None = None
-    previous: Page | None = None
+    first: ListPage | None = None
+    previous: ListPage | None = None
 
 
 class PageReader:
@@ -70,9 +70,9 @@ class PageReader:
         rules = Rulebook(spec.rules, role, is_graphql=self.template.is_graphql)
         self.first_pages, self._later_pages = Lane(rules), Lane(rules)
         retries = spec.limits.retries
-        self._most_doubts = _RETRIES_OF_A_DOUBTFUL_PAGE
+        self._most_retries = _RETRIES_OF_A_FLAWED_PAGE
         if retries is not None:
-            self._most_doubts = min(self._most_doubts, retries)
+            self._most_retries = min(self._most_retries, retries)
         self._prefix = spec.id_prefix
         self._items = compile_expression(request.items)
         self._id = None if request.id == "@" else compile_expression(request.id)
@@ -88,25 +88,25 @@ class PageReader:
         start = self.template(node)
         return Place(start, self.pager.first(start))
 
-    def after(self, place: Place, page: Page, request: Request) -> Place:
+    def after(self, place: Place, page: ListPage, request: Request) -> Place:
         """The place of `request`, which follows this page."""
         offset = place.offset + self._step(page.items)
         return Place(place.start, request, place.pages + 1, offset, place.first or page, page)
 
     async def read(
         self, place: Place, subject: str | None = None, at_hand: Reply | None = None
-    ) -> Page:
+    ) -> ListPage:
         """The page at this place. Raises what `Client.ask` does.
 
         `subject` is the node that it must be about. `at_hand` is a reply to the same request.
         """
         tries = 0
 
-        def parse(reply: Reply) -> Page:
+        def parse(reply: Reply) -> ListPage:
             nonlocal tries
             page = self._parse(place, reply, subject)
-            if page.doubt and (tries := tries + 1) <= self._most_doubts:
-                raise UnexpectedReply(page.doubt)
+            if page.flaw and (tries := tries + 1) <= self._most_retries:
+                raise UnexpectedReply(page.flaw)
             return page
 
         lane = self._later_pages if place.pages else self.first_pages
@@ -116,8 +116,8 @@ class PageReader:
         # The server may have cut the page size, so only an empty page counts as a whole one.
         return len(items) or self._request.paging.size or 1
 
-    def _parse(self, place: Place, reply: Reply, subject: str | None) -> Page:
-        page = Page(reply=reply, items=[])
+    def _parse(self, place: Place, reply: Reply, subject: str | None) -> ListPage:
+        page = ListPage(reply=reply, items=[])
         if not reply.is_empty:
             self._read_body(page, subject)
             if reply.status == HTTPStatus.ACCEPTED and not page.items:
@@ -130,7 +130,7 @@ class PageReader:
             self._compare(page, place, place.first, place.previous)
         return page
 
-    def _read_body(self, page: Page, subject: str | None) -> None:
+    def _read_body(self, page: ListPage, subject: str | None) -> None:
         body = page.reply.json
         items = or_null(self._items)(body)
         has_content = type(items) is list and bool(items)
@@ -149,7 +149,7 @@ class PageReader:
         if not (self._has_bare_ids and set(map(type, items)) <= _ONLY_TEXT):
             self._read_entries(page)
         if lost_entries:
-            page.doubt = "reports errors in its entries"
+            page.flaw = "reports errors in its entries"
             page.unreadable = page.ids.count(None)
         if self._total:
             page.total = as_count(self._total(body))
@@ -158,7 +158,7 @@ class PageReader:
                 raise UnexpectedReply(f"has {describe(aliases)} where a list of aliases should be")
             page.aliases = [alias for each in aliases if (alias := as_id(each, self._prefix))]
 
-    def _read_entries(self, page: Page) -> None:
+    def _read_entries(self, page: ListPage) -> None:
         """An odd entry is in many lists, so it must not fail them. A page of odd entries fails."""
         get_id, keep, prefix, items = self._id, self._keep, self._prefix, page.items
         page.ids, faults = [], []
@@ -181,7 +181,7 @@ class PageReader:
                 f"has no `{path}` in its entries: the first is {describe(items[0])}"
             )
 
-    def _compare(self, page: Page, place: Place, first: Page, previous: Page) -> None:
+    def _compare(self, page: ListPage, place: Place, first: ListPage, previous: ListPage) -> None:
         """Hold a later page against the earlier ones."""
         if not page.items:
             if page.following is None and self.pager.promises_pages:
@@ -191,4 +191,4 @@ class PageReader:
             is_second_name = place.pages == 1 and self._request.paging.first == 0
             is_new = place.pages == 1 or previous.ids != first.ids
             if page.following is None or (self.pager.is_numbered and is_new and not is_second_name):
-                page.doubt = "repeats the list's first page"
+                page.flaw = "repeats the list's first page"

@@ -1,8 +1,8 @@
 """Read one neighbour list to its end, or say why it cannot be had whole."""
 
 from crawler.backends.http.lists.lengths import Lengths
-from crawler.backends.http.lists.listing import Listing
-from crawler.backends.http.lists.pages import Page, PageReader, Place
+from crawler.backends.http.lists.listing import ListReading
+from crawler.backends.http.lists.pages import ListPage, PageReader, Place
 from crawler.backends.http.schema import Aliases, Role, SourceFile
 from crawler.backends.http.transport.client import Client
 from crawler.backends.http.transport.errors import Unavailable
@@ -26,7 +26,7 @@ class ListReader:
         self.lengths = Lengths(spec, role)
         self._client = client
 
-    async def read(self, node: str, listing: Listing, at_hand: Reply | None = None) -> None:
+    async def read(self, node: str, listing: ListReading, at_hand: Reply | None = None) -> None:
         """Fill the listing, from where it stands.
 
         `at_hand` is a reply that is already known to be the first page.
@@ -43,7 +43,7 @@ class ListReader:
             else:
                 listing.is_whole = True
 
-    def _next_aliases(self, listing: Listing, aliases: Aliases) -> Place:
+    def _next_aliases(self, listing: ListReading, aliases: Aliases) -> Place:
         """The first page of as many unread aliases as one request can name."""
         if len(listing.aliases | listing.names_read) > _MAX_ALIASES:
             raise Unavailable("too-large", f"it has more than {_MAX_ALIASES:,} aliases")
@@ -55,11 +55,11 @@ class ListReader:
                 return place
             batch.pop()
 
-    async def _read_page(self, node: str, listing: Listing, at_hand: Reply | None) -> None:
+    async def _read_page(self, node: str, listing: ListReading, at_hand: Reply | None) -> None:
         place = listing.place
         assert place is not None
         try:
-            page: Page | None = await self.pages.read(
+            page: ListPage | None = await self.pages.read(
                 place, None if listing.pages else node, at_hand
             )
         except Unavailable as error:
@@ -94,7 +94,9 @@ class ListReader:
             )
             raise self._client.failure(place.request, problem)
 
-    async def _look_behind(self, place: Place, listing: Listing, error: Unavailable) -> Page | None:
+    async def _look_behind(
+        self, place: Place, listing: ListReading, error: Unavailable
+    ) -> ListPage | None:
         """None if a missing later page is the list's end, or the page if it has come back.
 
         Many APIs say 404 to a page number past the last. But so does an outage.
@@ -120,10 +122,10 @@ class ListReader:
                 return None
         raise self._client.failure(place.request, problem) from None
 
-    def _is_cut(self, listing: Listing) -> bool:
+    def _is_cut(self, listing: ListReading) -> bool:
         return listing.total is not None and self.lengths.falls_short(listing)
 
-    async def _page_or_none(self, place: Place) -> Page | None:
+    async def _page_or_none(self, place: Place) -> ListPage | None:
         try:
             return await self.pages.read(place)
         except Unavailable as error:
@@ -131,7 +133,7 @@ class ListReader:
                 raise
             return None
 
-    def _has_run_out(self, listing: Listing, place: Place) -> bool:
+    def _has_run_out(self, listing: ListReading, place: Place) -> bool:
         """Whether numbered pages, which have no last one, hold nothing more."""
         if self.pages.pager.ends_by_itself:
             return False

@@ -9,7 +9,7 @@ import aiohttp
 from multidict import CIMultiDict
 from yarl import URL
 
-from crawler.backends.http.schema import Limits
+from crawler.backends.http.schema import HttpLimits
 from crawler.backends.http.transport.errors import Broken, Untrusted, UnusableReply
 from crawler.backends.http.transport.replies import Reply
 from crawler.backends.http.transport.requests import Request
@@ -34,7 +34,7 @@ class Connection:
     def __init__(
         self,
         url: str,
-        limits: Limits,
+        limits: HttpLimits,
         concurrency: int,
         headers: CIMultiDict[str],
         *,

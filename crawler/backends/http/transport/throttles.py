@@ -2,7 +2,7 @@
 
 import time
 
-from crawler.backends.http.schema import Limits, Rule
+from crawler.backends.http.schema import HttpLimits, Rule
 from crawler.backends.http.transport.replies import Reply
 from crawler.backends.http.transport.requests import Request
 from crawler.backends.http.transport.rules import Rulebook
@@ -10,7 +10,7 @@ from crawler.backends.http.transport.waits import doubled, quota_is_spent, reque
 
 _TRUSTED_THROTTLES = 10
 """After this many in a row, the server's own waits have proved too short."""
-_THROTTLES_BEFORE_DOUBT = 3
+_PERSISTENT_THROTTLES = 3
 _STRIKES_TO_SPARE_THE_FLEET = 2
 _STRIKES_TO_FAIL = 4
 _CHANCE_OF_A_WRONG_FAILURE = 1e-6
@@ -31,7 +31,7 @@ class Lane:
 class Throttles:
     """What one worker has seen of an API's limits."""
 
-    def __init__(self, limits: Limits) -> None:
+    def __init__(self, limits: HttpLimits) -> None:
         self.limits = limits
         self.answers = 0
         self.last_lane: Lane | None = None
@@ -56,7 +56,7 @@ class Throttles:
     @property
     def is_hopeless(self) -> bool:
         return (
-            self._in_a_row >= _THROTTLES_BEFORE_DOUBT
+            self._in_a_row >= _PERSISTENT_THROTTLES
             and self.seconds_without_answer > self.limits.throttle_patience
         )
 
@@ -129,8 +129,8 @@ class Streak:
         throttles = self._throttles
         if self._is_overdue or throttles.is_hopeless:
             return self._lane if self._lane.answered else throttles.last_lane
-        is_doubtful = self.times >= _THROTTLES_BEFORE_DOUBT and throttles.open_streaks == 1
-        return self._lane if self._lane.answered and (is_doubtful or self._strikes) else None
+        is_persistent = self.times >= _PERSISTENT_THROTTLES and throttles.open_streaks == 1
+        return self._lane if self._lane.answered and (is_persistent or self._strikes) else None
 
     def gives_up(self) -> bool:
         """Whether chance, at the share of requests that this API throttles, is ruled out."""
@@ -151,7 +151,7 @@ class Streak:
         """After so long, an answer of any kind counts."""
         waited = time.monotonic() - self._began
         patience = self._throttles.limits.throttle_patience
-        return self.times >= _THROTTLES_BEFORE_DOUBT and waited > patience
+        return self.times >= _PERSISTENT_THROTTLES and waited > patience
 
     def _mark(self) -> None:
         self._answers, self._lane_answers = self._throttles.answers, self._lane.answers

@@ -66,7 +66,7 @@ def expected_weights(api, directed, jump_weight):
     settings = Settings(method="skim", walkers=1)
     crawl, choices = Skimming(model, settings), Choices(None if api.get("profiles") else HIDDEN)
     ledger, walkers = crawl.ledger, Walkers(crawl.ledger, model.offers, choices)
-    ledger.jump_weight, walkers.ground.doubts_all = jump_weight, True
+    ledger.jump_weight, walkers.ground.checks_all = jump_weight, True
 
     def run(program, steps=None):
         while steps is None or len(ledger.path) <= steps:
