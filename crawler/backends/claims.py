@@ -9,8 +9,7 @@ from crawler.backends.diagnosis import Remark
 from crawler.backends.http.api import ApiBackend
 from crawler.backends.http.readings import Reading
 from crawler.backends.http.transport.errors import Unavailable
-from crawler.samplers.skim.answers import Shown
-from crawler.samplers.skim.calls import Call
+from crawler.samplers.calls import Call, Shown
 from estimation.model.offers import ListOffer, Offers, RandomOffer
 
 _ENTRIES_COMPARED = 2

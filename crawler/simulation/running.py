@@ -11,8 +11,8 @@ from crawler.graphs.arguments import as_graph, indices_of
 from crawler.graphs.graph import Graph
 from crawler.options import DumpOptions
 from crawler.simulation.api import ApiModel, make_api
-from crawler.simulation.skimming import Skimming
-from crawler.simulation.whole_lists import WholeLists
+from crawler.simulation.calls import CallCrawl as Skimming
+from crawler.simulation.nodes import NodeCrawl as WholeLists
 from estimation.api.sample import Sample
 from estimation.base.arrays import BoolArray
 from estimation.base.errors import InputError

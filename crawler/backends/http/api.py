@@ -19,8 +19,7 @@ from crawler.backends.http.transport.client import Client
 from crawler.backends.http.transport.errors import Exhausted, Unavailable
 from crawler.backends.http.transport.replies import Reply
 from crawler.backends.http.transport.rules import Rulebook
-from crawler.samplers.skim.answers import CallAnswer, Shown
-from crawler.samplers.skim.calls import Call
+from crawler.samplers.calls import Call, CallAnswer, Shown
 from estimation.model.columns import Status
 
 _LONGEST_WHY = 300
@@ -65,7 +64,7 @@ class ApiBackend:
         return (await look_up_start(self.spec, self.client, given))[0]
 
     async def call(self, call: Call[str]) -> CallAnswer:
-        """Answer a skim walk's call for profiles, a page or a draw. Raises as `fetch` does."""
+        """Answer a call for profiles, a page or a draw. Raises as `fetch` does."""
         try:
             return await self._caller.call(call)
         except RecursionError:
@@ -76,7 +75,7 @@ class ApiBackend:
         return await self._caller.start_profile(given)
 
     def shown(self, node: str, profile: Any) -> Shown:
-        """What a skim walk makes of this profile."""
+        """What a crawl of calls makes of this profile."""
         return self._caller.shown(node, profile)
 
     async def read(self, node: str, reading: Reading, at_hand: Reply | None = None) -> Answer:

@@ -91,7 +91,7 @@ def _compare(crawl: CrawlPlan, manifest: Manifest) -> tuple[CrawlPlan, Settings]
 
 def _revises(crawl: CrawlPlan, manifest: Manifest, settings: Settings) -> bool:
     stale = crawl.dump.stale_statuses
-    # The counts show neither the answers that an unfinished crawl holds, nor a skim walk's pages.
+    # The counts show neither the answers that an unfinished crawl holds, nor the pages of calls.
     shows_all = is_complete(manifest) and not settings.skims
     has_stale = any(map(manifest.counts.get, stale)) if shows_all else bool(stale)
     return has_stale or settings != manifest.settings

@@ -24,15 +24,14 @@ from crawler.fleet.shared.calls import (
     CallReply,
     first_call,
     key_of,
+    offers_for_calls,
     record_of_call,
-    skim_offers,
 )
 from crawler.fleet.shared.hygiene import pack_attributes
 from crawler.fleet.shared.meter import count_request, start_meter
 from crawler.fleet.shared.records import Record, backend_fault, record_of
 from crawler.options import FleetOptions
-from crawler.samplers.skim.answers import Shown
-from crawler.samplers.skim.calls import Call
+from crawler.samplers.calls import Call, Shown
 from estimation.base.display import printable
 from estimation.base.errors import CrawlError, FaircrawlError, InputError
 from estimation.base.options import suggest
@@ -111,13 +110,13 @@ async def fetch_starts(plan: SourcePlan, settings: Settings, fleet: FleetOptions
         given = settings.start or [node for node in [default_start(backend, settings.seed)] if node]
         if not given:
             raise InputError("Give a node to start from with --start ID.")
-        offers = skim_offers(plan.source) if settings.skims else None
+        offers = offers_for_calls(plan.source) if settings.skims else None
         if offers and offers.lists:
             assert isinstance(backend, ApiBackend)
             ask = backend.start_profile
             profiles = await _for_each(given, lambda it: ask(valid_start(it)), fleet.concurrency)
             ids = [profile.node for profile in profiles]
-            starts, records = await _skimmed(backend, offers, profiles)
+            starts, records = await _open_with_calls(backend, offers, profiles)
         else:
             ids = await _for_each(given, partial(resolve_start, backend), fleet.concurrency)
             nodes = list(dict.fromkeys(ids))
@@ -159,7 +158,7 @@ def _check_attribute(name: str, starts: list[Record], *, has_two_lists: bool) ->
         )
 
 
-async def _skimmed(
+async def _open_with_calls(
     backend: ApiBackend, offers: Offers, profiles: list[Shown]
 ) -> tuple[list[Record], list[Record]]:
     """Each start as a walker finds it, and the records of the calls with which the walk begins."""

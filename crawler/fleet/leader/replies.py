@@ -1,4 +1,4 @@
-"""All that a skim walk has been told. Pages name millions of nodes, so it is kept on disk."""
+"""The answers to a crawl's calls. Pages name millions of nodes, so they are kept on disk."""
 
 import sqlite3
 from collections.abc import Iterable
@@ -8,7 +8,7 @@ from typing import Any
 import msgspec
 
 from crawler.fleet.shared.calls import Seen
-from crawler.samplers.skim.calls import Page, Profile
+from crawler.samplers.calls import Page, Profile
 from estimation.base.errors import CrawlError
 
 _CACHE_KILOBYTES = 96_000

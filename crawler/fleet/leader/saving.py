@@ -9,11 +9,11 @@ from contextlib import suppress
 import msgspec
 from msgspec.structs import replace
 
+from crawler.fleet.leader.calls import CallSampling
 from crawler.fleet.leader.limits import Limits
+from crawler.fleet.leader.nodes import NodeSampling
 from crawler.fleet.leader.sampling import Sampling
-from crawler.fleet.leader.skimming import SkimSampling
 from crawler.fleet.leader.watch import Watch
-from crawler.fleet.leader.whole_lists import ListSampling
 from crawler.fleet.shared import archive
 from crawler.fleet.shared.archive import Rows, look_at
 from crawler.fleet.shared.call_archive import saved_calls
@@ -69,7 +69,7 @@ class Saver:
         self._store, self._job, self._frontier, self._token = store, job, frontier, token
         self._limits, self._watch = limits, watch
         self._writer = DumpWriter(store, manifest)
-        self.sampling: Sampling = (SkimSampling if manifest.settings.skims else ListSampling)(
+        self.sampling: Sampling = (CallSampling if manifest.settings.skims else NodeSampling)(
             manifest,
             saved=(saved_calls if manifest.settings.skims else archive.saved_records)(store),
             counts=self._writer.counts,

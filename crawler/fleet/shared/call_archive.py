@@ -1,4 +1,4 @@
-"""Between the records of a skim walk's calls and their table in the dump."""
+"""Between the records of a crawl's calls and their table in the dump."""
 
 from collections.abc import Iterator, Sequence, Set
 

@@ -1,4 +1,4 @@
-"""A skim walk's calls as the fleet carries them: a call takes a node's place, and has a record."""
+"""Calls as the fleet carries them: a call takes a node's place, and has a record."""
 
 import time
 from collections.abc import Sequence
@@ -10,8 +10,7 @@ from crawler.backends.base import Answer, Backend
 from crawler.backends.http.api import ApiBackend
 from crawler.fleet.shared.hygiene import pack_attributes, valid_count, valid_reason, valid_text
 from crawler.fleet.shared.records import Record, encode_records, record_of
-from crawler.samplers.skim.answers import Shown
-from crawler.samplers.skim.calls import Call
+from crawler.samplers.calls import Call, Shown
 from estimation.model.columns import Status
 from estimation.model.manifest import Source
 from estimation.model.offers import Offers
@@ -61,7 +60,7 @@ def statuses_in(record: Record) -> set[Status]:
     return {record.status, *(seen.status for seen in content_of(record).profiles)}
 
 
-def skim_offers(source: Source) -> Offers:
+def offers_for_calls(source: Source) -> Offers:
     return source.offers or Offers()
 
 

@@ -44,7 +44,7 @@ class Record(msgspec.Struct, frozen=True, array_like=True, gc=False):
     one_sided: bool = False
     """Whether the list lacks the node that led to it. The leader notes this."""
     asked_for: str = "node"
-    """Or another kind of a skim walk's calls. An outage may hit one kind alone."""
+    """Or another kind of call. An outage may hit one kind alone."""
 
     @property
     def neighbors(self) -> list[str]:

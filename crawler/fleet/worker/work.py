@@ -19,7 +19,13 @@ from crawler.backends.sources import open_backend
 from crawler.event_loop import Signal
 from crawler.fleet.leader.term import Term
 from crawler.fleet.shared.archive import dump_of
-from crawler.fleet.shared.calls import CallBackend, first_call, key_of, record_of_call, skim_offers
+from crawler.fleet.shared.calls import (
+    CallBackend,
+    first_call,
+    key_of,
+    offers_for_calls,
+    record_of_call,
+)
 from crawler.fleet.shared.connection import PASSING_FAULTS
 from crawler.fleet.shared.frontier import Frontier, OutOfStep
 from crawler.fleet.shared.gate import FleetGate
@@ -79,7 +85,7 @@ class _Worker:
         self._pack: Packer = record_of
         if job.settings.skims:
             backend, self._pack = CallBackend(backend), record_of_call
-            probe = key_of(first_call(skim_offers(job.plan.source), [probe]))
+            probe = key_of(first_call(offers_for_calls(job.plan.source), [probe]))
         self._backend = PatientBackend(backend, probe=probe, patience=job.patience)
         self._fetcher = Fetcher(self._backend, self._pack, me.concurrency, self._needs_exchange)
         self._trader = Trader(job, frontier, self._fetcher, gate, me)

@@ -5,9 +5,9 @@ from itertools import islice
 from statistics import median
 from typing import Generic
 
+from crawler.samplers.calls import Call
 from crawler.samplers.draws import Uniform
 from crawler.samplers.ledger import Node
-from crawler.samplers.skim.calls import Call
 from crawler.samplers.skim.reader import EMPTY, Reader, Slot, Waiting
 from estimation.model.offers import Offers, RandomOffer
 

@@ -4,8 +4,8 @@ from bisect import bisect_right
 from collections.abc import Generator, Iterable, Sequence
 from typing import Generic, TypeVar
 
+from crawler.samplers.calls import Call, CallLedger, Profile
 from crawler.samplers.ledger import Node
-from crawler.samplers.skim.calls import Call, CallLedger, Profile
 from estimation.model.offers import Offers
 from estimation.model.skim import NONE
 

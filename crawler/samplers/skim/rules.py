@@ -5,8 +5,8 @@ from collections.abc import Generator
 from random import Random
 from typing import TypeVar
 
+from crawler.samplers.calls import CallLedger
 from crawler.samplers.ledger import Node, Rules
-from crawler.samplers.skim.calls import CallLedger
 from crawler.samplers.skim.reader import BATCH, Reader, Waiting
 from crawler.samplers.skim.walker import Walkers
 from estimation.model.offers import Offers

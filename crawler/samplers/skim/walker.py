@@ -7,9 +7,9 @@ node that cannot be entered, which keeps those weights exact.
 
 from typing import Generic
 
+from crawler.samplers.calls import CallLedger
 from crawler.samplers.draws import Uniform
 from crawler.samplers.ledger import Node
-from crawler.samplers.skim.calls import CallLedger
 from crawler.samplers.skim.ground import Ground
 from crawler.samplers.skim.jumps import Draws
 from crawler.samplers.skim.reader import Reader, Slot, Waiting

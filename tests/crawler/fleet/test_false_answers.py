@@ -10,9 +10,9 @@ from aiohttp import web
 
 from crawler import Answer, crawl, simulate
 from crawler.fleet.leader.inquiry import Inquiry
+from crawler.fleet.leader.nodes import NodeSampling
 from crawler.fleet.leader.oddities import MISSING
 from crawler.fleet.leader.watch import Case, Watch
-from crawler.fleet.leader.whole_lists import ListSampling
 from crawler.fleet.shared.records import record_of
 from estimation import CrawlError, read_sample
 from tests.support.fleet import GRAPH, assert_equals_simulation
@@ -54,7 +54,7 @@ def lead(manifest, answer, in_flight, chance):
         while True:
             watch, out = Watch(wary_of=wary_of), []
             counts = Counter(nodes=len(saved), steps=len(steps))
-            sampling = ListSampling(
+            sampling = NodeSampling(
                 manifest, saved=iter(saved.copy()), spare=[], watch=watch, counts=counts
             )
             sampling.advance(9)

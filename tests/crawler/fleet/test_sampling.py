@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from crawler import Answer, SourceError, simulate
-from crawler.fleet.leader.whole_lists import ListSampling
+from crawler.fleet.leader.nodes import NodeSampling
 from crawler.fleet.shared import archive
 from crawler.fleet.shared.records import PackedList, record_of
 from estimation.dump.fetches import split_fetches
@@ -40,7 +40,7 @@ def test_answers_in_any_order_with_takeovers_give_the_simulated_sample(
 
     def take_over():
         counts = Counter(nodes=len(saved), steps=len(steps))
-        sampling = ListSampling(
+        sampling = NodeSampling(
             expected.manifest, saved=iter(saved.copy()), spare=[], counts=counts
         )
         sampling.receive(held)

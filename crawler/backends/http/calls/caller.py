@@ -1,4 +1,4 @@
-"""Answer a skim walk's calls, each with one request where the API behaves."""
+"""Answer a crawl's calls, each with one request where the API behaves."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -25,8 +25,7 @@ from crawler.backends.http.transport.replies import Reply
 from crawler.backends.http.transport.requests import RequestTemplate
 from crawler.backends.http.transport.rules import Rulebook
 from crawler.backends.http.transport.throttles import Lane
-from crawler.samplers.skim.answers import CallAnswer, Shown
-from crawler.samplers.skim.calls import Call
+from crawler.samplers.calls import Call, CallAnswer, Shown
 
 
 class Caller:

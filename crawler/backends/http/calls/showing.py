@@ -8,7 +8,7 @@ from crawler.backends.http.profiles import ProfileReader
 from crawler.backends.http.schema import SourceFile
 from crawler.backends.http.transport.rules import Rulebook
 from crawler.backends.secrets import Secrets
-from crawler.samplers.skim.answers import Shown
+from crawler.samplers.calls import Shown
 
 
 class Showing:

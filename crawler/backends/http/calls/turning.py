@@ -9,7 +9,7 @@ from crawler.backends.http.schema import Role, SourceFile
 from crawler.backends.http.transport.client import Client
 from crawler.backends.http.transport.errors import Unavailable, UnusableReply
 from crawler.backends.http.transport.urls import follow, without_params
-from crawler.samplers.skim.answers import CallAnswer
+from crawler.samplers.calls import CallAnswer
 
 
 class _Cursor(msgspec.Struct, array_like=True):

@@ -10,8 +10,7 @@ from crawler.backends.base import FetchError
 from crawler.backends.http.config import presets
 from crawler.backends.local_gate import LocalGate
 from crawler.backends.sources import offers_of, plan_source
-from crawler.samplers.skim.answers import CallAnswer, Shown
-from crawler.samplers.skim.calls import Call
+from crawler.samplers.calls import Call, CallAnswer, Shown
 from estimation.base.errors import InputError
 from tests.support import standins
 from tests.support.apis import api, reply, scripted, source_for, with_backend

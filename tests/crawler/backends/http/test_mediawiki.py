@@ -7,7 +7,7 @@ import pytest
 
 from crawler import crawl
 from crawler.backends.base import SourceError
-from crawler.samplers.skim.calls import Call
+from crawler.samplers.calls import Call
 from estimation.base.errors import InputError
 from tests.support.apis import RecordingGate, fetch, fetch_all, listed, resolve, with_backend
 from tests.support.commands import faircrawl

@@ -7,7 +7,7 @@ import pytest
 from crawler.graphs.graph import Graph
 from crawler.samplers.skim.walker import JUMP, Walkers
 from crawler.simulation.api import ApiModel, make_api
-from crawler.simulation.skimming import Skimming
+from crawler.simulation.calls import CallCrawl
 from estimation.inference.weights.skim.terms import step_shares
 from estimation.model.manifest import Manifest, Source
 from estimation.model.settings import Settings
@@ -64,7 +64,7 @@ def expected_weights(api, directed, jump_weight):
     graph = Graph.from_edges(pa.array(map(str, range(10))), *np.array(LINKS).T, directed=directed)
     model = ApiModel(graph, make_api(api), np.arange(10) == HIDDEN)
     settings = Settings(method="skim", walkers=1)
-    crawl, choices = Skimming(model, settings), Choices(None if api.get("profiles") else HIDDEN)
+    crawl, choices = CallCrawl(model, settings), Choices(None if api.get("profiles") else HIDDEN)
     ledger, walkers = crawl.ledger, Walkers(crawl.ledger, model.offers, choices)
     ledger.jump_weight, walkers.ground.checks_all = jump_weight, True
 

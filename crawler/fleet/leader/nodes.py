@@ -19,7 +19,7 @@ from estimation.model.manifest import Manifest
 _EMPTY = "its list is empty, though another node lists it"
 
 
-class ListSampling(Sampling):
+class NodeSampling(Sampling):
     def __init__(self, manifest: Manifest, **others: Any) -> None:
         super().__init__(manifest, **others)
         self._links_are_mutual = manifest.source.links != "out"

@@ -1,12 +1,12 @@
-"""A simulated skim walk."""
+"""A simulated crawl whose tickets are calls of the API."""
 
 from collections.abc import Sequence
 
 import numpy as np
 import pyarrow as pa
 
+from crawler.samplers.calls import STEP_FIELDS, Call, CallLedger, Page, Profile
 from crawler.samplers.ledger import NO_PARENT, Rules
-from crawler.samplers.skim.calls import STEP_FIELDS, Call, CallLedger, Page, Profile
 from crawler.samplers.skim.rules import skim
 from crawler.simulation.api import ApiModel
 from crawler.simulation.driving import SimulatedCrawl
@@ -23,8 +23,8 @@ _FEW = 20
 """Up to this many nodes, a loop is faster than NumPy."""
 
 
-class Skimming(SimulatedCrawl):
-    """Answers a skim walk's calls from a graph, and keeps what a dump would."""
+class CallCrawl(SimulatedCrawl):
+    """Answers calls from a graph, and keeps what a dump would."""
 
     def __init__(self, model: ApiModel, settings: Settings) -> None:
         self._model, self._offers, self._settings = model, model.offers, settings

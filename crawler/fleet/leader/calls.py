@@ -1,4 +1,4 @@
-"""The sampling of a skim walk, whose tickets are calls. Its nodes follow from their answers."""
+"""The sampling of a method whose tickets are calls. Its nodes follow from their answers."""
 
 from collections import Counter, deque
 from typing import Any
@@ -12,10 +12,18 @@ from crawler.fleet.leader.sampling import Sampling
 from crawler.fleet.leader.watch import Watch
 from crawler.fleet.shared.archive import Rows
 from crawler.fleet.shared.call_archive import call_table
-from crawler.fleet.shared.calls import GAP, Content, Seen, call_in, content_of, key_of, skim_offers
+from crawler.fleet.shared.calls import (
+    GAP,
+    Content,
+    Seen,
+    call_in,
+    content_of,
+    key_of,
+    offers_for_calls,
+)
 from crawler.fleet.shared.records import Record
+from crawler.samplers.calls import STEP_FIELDS, Call, CallLedger, Page
 from crawler.samplers.ledger import Rules
-from crawler.samplers.skim.calls import STEP_FIELDS, Call, CallLedger, Page
 from crawler.samplers.skim.rules import skim
 from estimation.base.arrays import IntArray
 from estimation.dump.layout import CALLS, NODES
@@ -26,12 +34,12 @@ _READ: Call[str] = Call("node")
 _WIDTH = len(STEP_FIELDS)
 
 
-class SkimSampling(Sampling):
+class CallSampling(Sampling):
     TICKETS = CALLS
 
     def __init__(self, manifest: Manifest, *, counts: Counter[str], **others: Any) -> None:
         super().__init__(manifest, counts=counts, **others)
-        self._offers, self._replies = skim_offers(manifest.source), StoredReplies()
+        self._offers, self._replies = offers_for_calls(manifest.source), StoredReplies()
         self._ledger: CallLedger[str] = CallLedger(self._replies)
         self._starts = frozenset(manifest.settings.start)
         self.keys, self._tickets = [], {}

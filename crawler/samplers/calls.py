@@ -1,10 +1,13 @@
-"""The record that a skim walk and its driver share. A ticket is one call of the API."""
+"""The record that a sampler and its driver share where a ticket is one call of the API."""
 
 from array import array
 from collections.abc import Sequence
-from typing import Generic, NamedTuple, Protocol
+from typing import Any, Generic, NamedTuple, Protocol
+
+import msgspec
 
 from crawler.samplers.ledger import Node
+from estimation.model.columns import Status
 from estimation.model.skim import CallKind
 
 STEP_FIELDS = ("walker", "source", "place", "slots", "stride", "position", "outcome")
@@ -69,3 +72,25 @@ class CallLedger(Generic[Node]):
         self.steps = array("q")
         """The `STEP_FIELDS` of each step. The driver may empty both at any time."""
         self.jump_weight = 0.0
+
+
+class Shown(msgspec.Struct, frozen=True, array_like=True, gc=False):
+    """One node's profile."""
+
+    node: str
+    status: Status = "ok"
+    counts: tuple[int, ...] = ()
+    """If `ok`, the declared length of each of the source's lists."""
+    attributes: dict[str, Any] = {}
+
+
+class CallAnswer(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
+    status: Status = "ok"
+    """Anything else means that the page, or the whole call, was refused."""
+    entries: list[str | None] = []
+    """Of a page or a draw, in the API's order. None keeps the place of an entry that is no link,
+    and of an id that is not in use."""
+    profiles: list[Shown] = []
+    """Each that the reply holds. A call for profiles has one for every node that it named."""
+    next: str | None = None
+    """If the list goes on, what the next page's call gets as its `cursor`. It holds no secret."""

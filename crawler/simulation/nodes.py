@@ -1,4 +1,4 @@
-"""A simulated crawl that reads each node's whole list."""
+"""A simulated crawl whose tickets are nodes, each answered with its whole list."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -28,7 +28,7 @@ BASELINE_RATES: dict[str, Callable[[IntArray], IntArray]] = {
 _ROWS_PER_BATCH = 20_000
 
 
-class WholeLists(SimulatedCrawl):
+class NodeCrawl(SimulatedCrawl):
     def __init__(self, model: ApiModel, settings: Settings) -> None:
         self._model, self._settings, graph = model, settings, model.graph
         self._ledger: Ledger[int] = Ledger(settings.budget)
