@@ -10,8 +10,9 @@ from crawler.samplers.ledger import NO_PARENT, Rules
 from crawler.samplers.skim.rules import skim
 from crawler.simulation.api import ApiModel
 from crawler.simulation.driving import SimulatedCrawl
-from crawler.simulation.tables import node_table
+from crawler.simulation.tables import node_table, row_codes
 from estimation.api.sample import Sample
+from estimation.base.arrays import IntArray
 from estimation.model.links import Links
 from estimation.model.manifest import Manifest
 from estimation.model.sample import split_by_walker
@@ -69,34 +70,40 @@ class CallCrawl(SimulatedCrawl):
             self.ledger.answered = self.answered = self.answered + 1
 
     def _answer(self, call: Call[int]) -> None:
-        model, offers, ticket = self._model, self._offers, self.ledger.answered
+        """Keep the call's page, and the profiles that come with it."""
         shown: Sequence[int] = call.nodes
         if call.kind == "draw":
-            drawn = [
-                model.drawn(number) for number in call.numbers[-max(len(call.numbers) - 1, 1) :]
-            ]
+            seed, *ids = call.numbers
+            drawn = [self._model.drawn(number) for number in ids or [seed]]
             page = Page(drawn)
-            shown = [node for node in drawn if node is not None and offers.lists]
+            shown = [node for node in drawn if node is not None and self._offers.lists]
         elif call.kind == "profiles":
             page = Page(call.nodes)
         else:
             page = self._page(call)
             if call.kind == "page":
-                shown = page.entries or () if offers.lists[call.role].profiles else ()  # type: ignore[assignment]
-        first_shown, unavailable, _ = self._views
-        if len(shown) > _FEW:
-            many = np.asarray(shown)
-            self._first_shown[fresh := many[self._first_shown[many] == _NEVER]] = ticket
-            nodes = fresh.tolist()
-        else:
-            nodes = [node for node in shown if first_shown[node] == _NEVER]
-            for node in nodes:
-                first_shown[node] = ticket
+                shown = page.entries or () if self._offers.lists[call.role].profiles else ()  # type: ignore[assignment]
+        fresh = self._note_shown(shown)
         if call.kind != "page":  # An entry does not show that its node hides its lists.
-            for node in nodes:
+            _, unavailable, _ = self._views
+            for node in fresh:
                 unavailable[node] = self._refusing[node]
         self._pages.append(page)
-        self._shown += nodes
+        self._shown += fresh
+
+    def _note_shown(self, nodes: Sequence[int]) -> list[int]:
+        """Return the nodes that no earlier call has shown, and note this call as their first."""
+        ticket, (first_shown, _, _) = self.ledger.answered, self._views
+        if len(nodes) > _FEW:
+            many = np.asarray(nodes)
+            many = many[self._first_shown[many] == _NEVER]
+            self._first_shown[many] = ticket
+            fresh: list[int] = many.tolist()
+        else:
+            fresh = [node for node in nodes if first_shown[node] == _NEVER]
+            for node in fresh:
+                first_shown[node] = ticket
+        return fresh
 
     def _page(self, call: Call[int]) -> Page[int]:
         model, (node,), (offsets, targets) = self._model, call.nodes, self._lists[call.role]
@@ -106,27 +113,13 @@ class CallCrawl(SimulatedCrawl):
         if call.kind == "node" or not (size := model.api.page_size):
             return Page(targets[first:end])
         first += call.page * size
-        return Page(
-            targets[first : max(min(first + size, end), first)], "" if first + size < end else None
-        )
+        last = max(min(first + size, end), first)
+        return Page(targets[first:last], "" if last < end else None)
 
     def to_sample(self, manifest: Manifest) -> Sample:
-        model, calls = self._model, self.ledger.calls[: self.ledger.answered]
-        indices = np.array(self._shown, np.int64)
+        model, indices = self._model, np.array(self._shown, np.int64)
         size = len(indices)
-        codes = np.append(
-            np.arange(size, size + model.graph.num_nodes, dtype=np.int32), np.int32(NONE)
-        )
-        codes[indices] = np.arange(size)
-        owners = codes[[NONE if call.owner is None else call.owner for call in calls]]
-        entries = [
-            np.array([NONE if it is None else it for it in page.entries or ()], np.int32)
-            if call.kind == "draw"
-            else np.asarray(page.entries or (), np.int32)
-            for call, page in zip(calls, self._pages, strict=True)
-        ]
-        steps = np.frombuffer(self.ledger.steps, np.int64).reshape(-1, len(STEP_FIELDS))
-        by_walker = steps[np.argsort(steps[:, 0], kind="stable")].T.copy()
+        codes = np.append(row_codes(model.graph, indices), np.int32(NONE))
         hidden = model.hidden[indices] & self._unavailable[indices]
         nodes = node_table(
             model,
@@ -139,38 +132,35 @@ class CallCrawl(SimulatedCrawl):
             depths=np.zeros(size, np.int64),
             traversed=size,
         )
-        return Sample(
-            manifest=manifest,
-            nodes=nodes,
-            walks=split_by_walker(codes[self.ledger.path], steps[:, 0], manifest.settings.walkers),
-            skim=SkimData(
-                offers=self._offers,
-                jump_weight=self.ledger.jump_weight,
-                calls=pa.table(
-                    {
-                        "kind": [call.kind for call in calls],
-                        "status": [
-                            "hidden" if page.entries is None else "ok" for page in self._pages
-                        ],
-                        "row": owners,
-                        "list": np.array([call.role for call in calls], np.int8),
-                        "whole": [
-                            call.is_whole(page.next)
-                            for call, page in zip(calls, self._pages, strict=True)
-                        ],
-                    }
-                ),
-                entries=Links(
-                    np.cumsum([0, *map(len, entries)]),
-                    codes[np.concatenate(entries)],
-                    len(codes) + size,
-                ),
-                **dict(
-                    zip(
-                        STEP_ARRAYS,
-                        by_walker[1:],
-                        strict=True,
-                    )
-                ),
-            ),
+        steps = np.frombuffer(self.ledger.steps, np.int64).reshape(-1, len(STEP_FIELDS))
+        _, *fields = steps[np.argsort(steps[:, 0], kind="stable")].T.copy()
+        data = SkimData(
+            offers=self._offers,
+            jump_weight=self.ledger.jump_weight,
+            calls=self._call_table(codes),
+            entries=self._entries(codes),
+            **dict(zip(STEP_ARRAYS, fields, strict=True)),
         )
+        walks = split_by_walker(codes[self.ledger.path], steps[:, 0], manifest.settings.walkers)
+        return Sample(manifest=manifest, nodes=nodes, walks=walks, skim=data)
+
+    def _call_table(self, codes: IntArray) -> pa.Table:
+        calls, pages = self.ledger.calls[: self.ledger.answered], self._pages
+        columns = {
+            "kind": [call.kind for call in calls],
+            "status": ["hidden" if page.entries is None else "ok" for page in pages],
+            "row": codes[[NONE if call.owner is None else call.owner for call in calls]],
+            "list": np.array([call.role for call in calls], np.int8),
+            "whole": [call.is_whole(page.next) for call, page in zip(calls, pages, strict=True)],
+        }
+        return pa.table(columns)
+
+    def _entries(self, codes: IntArray) -> Links:
+        entries = []
+        for call, page in zip(self.ledger.calls, self._pages, strict=False):
+            listed = page.entries or ()
+            if call.kind == "draw":
+                listed = [NONE if it is None else it for it in listed]
+            entries.append(np.asarray(listed, np.int32))
+        offsets = np.cumsum([0, *map(len, entries)])
+        return Links(offsets, codes[np.concatenate(entries)], len(codes) + len(self._shown))

@@ -11,7 +11,7 @@ from crawler.samplers.ledger import NO_PARENT, Ledger, Rules
 from crawler.samplers.plan import run_rules
 from crawler.simulation.api import ApiModel
 from crawler.simulation.driving import SimulatedCrawl
-from crawler.simulation.tables import fetch_table, node_table
+from crawler.simulation.tables import fetch_table, node_table, row_codes
 from estimation.api.sample import Sample
 from estimation.base.arrays import BoolArray, IntArray
 from estimation.base.errors import InputError
@@ -65,7 +65,32 @@ class NodeCrawl(SimulatedCrawl):
         self.answered += len(due)
 
     def to_sample(self, manifest: Manifest) -> Sample:
-        return _to_sample(self._model, manifest, self._ledger)
+        model, ledger = self._model, self._ledger
+        size = len(ledger.lists)
+        indices = np.fromiter(ledger.nodes, np.int64, size)
+        walks: tuple[IntArray, ...] = ()
+        if ledger.steps:
+            walkers = manifest.settings.walkers
+            rows, owners = np.divmod(np.frombuffer(ledger.steps, np.int64), walkers)
+            walks = split_by_walker(rows, owners, walkers)
+        nodes = node_table(
+            model,
+            indices,
+            hidden=model.hidden[indices],
+            too_large=model.too_large[indices],
+            lengths=model.lengths,
+            degrees=model.graph.degrees[indices],
+            parents=np.fromiter(ledger.parents, np.int64, size),
+            depths=np.fromiter(ledger.depths, np.int64, size),
+            traversed=ledger.calibration_start or size,
+        )
+        return Sample(
+            manifest=manifest,
+            nodes=nodes,
+            walks=walks,
+            neighbor_lists=_GraphLists(model.graph, indices, model.unavailable[indices]),
+            fetches=fetch_table(model, indices) if model.has_profiles else None,
+        )
 
     def _baseline(self) -> Rules:
         settings, ledger = self._settings, self._ledger
@@ -78,34 +103,6 @@ class NodeCrawl(SimulatedCrawl):
         ledger.ask(candidates[np.argsort(clocks)[: settings.budget]].tolist(), NO_PARENT)
         yield
         return "exhausted" if ledger.room else "budget"
-
-
-def _to_sample(model: ApiModel, manifest: Manifest, ledger: Ledger[int]) -> Sample:
-    size = len(ledger.lists)
-    indices = np.fromiter(ledger.nodes, np.int64, size)
-    walks: tuple[IntArray, ...] = ()
-    if ledger.steps:
-        walkers = manifest.settings.walkers
-        rows, owners = np.divmod(np.frombuffer(ledger.steps, np.int64), walkers)
-        walks = split_by_walker(rows, owners, walkers)
-    nodes = node_table(
-        model,
-        indices,
-        hidden=model.hidden[indices],
-        too_large=model.too_large[indices],
-        lengths=model.lengths,
-        degrees=model.graph.degrees[indices],
-        parents=np.fromiter(ledger.parents, np.int64, size),
-        depths=np.fromiter(ledger.depths, np.int64, size),
-        traversed=ledger.calibration_start or size,
-    )
-    return Sample(
-        manifest=manifest,
-        nodes=nodes,
-        walks=walks,
-        neighbor_lists=_GraphLists(model.graph, indices, model.unavailable[indices]),
-        fetches=fetch_table(model, indices) if model.has_profiles else None,
-    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,11 +124,9 @@ class _GraphLists:
             )
 
     def links(self, rows: int) -> Links:
-        size = len(self.indices)
-        codes = np.arange(size, size + self.graph.num_nodes, dtype=np.int32)
-        codes[self.indices] = np.arange(size)
+        codes = row_codes(self.graph, self.indices)
         offsets, targets = self._rows(slice(rows))
-        return Links(offsets, codes[targets], size + self.graph.num_nodes)
+        return Links(offsets, codes[targets], len(self.indices) + self.graph.num_nodes)
 
     def _rows(self, rows: slice) -> tuple[IntArray, IntArray]:
         indices, shown = self.indices[rows], ~self.unavailable[rows]

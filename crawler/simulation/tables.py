@@ -3,10 +3,18 @@
 import numpy as np
 import pyarrow as pa
 
+from crawler.graphs.graph import Graph
 from crawler.samplers.ledger import NO_PARENT
 from crawler.simulation.api import ApiModel
 from estimation.base.arrays import BoolArray, IntArray
 from estimation.model.columns import FETCH_SCHEMA, attribute_column
+
+
+def row_codes(graph: Graph, indices: IntArray) -> IntArray:
+    """Return each node's row in a sample of these nodes, or a code of its own past the last row."""
+    codes = np.arange(len(indices), len(indices) + graph.num_nodes, dtype=np.int32)
+    codes[indices] = np.arange(len(indices))
+    return codes
 
 
 def node_table(

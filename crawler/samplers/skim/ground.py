@@ -22,10 +22,11 @@ class Ground(Generic[Node]):
         self.traps: set[Node] = set()
         """Nodes with so many empty slots that a walker would hardly leave. They count as hubs."""
         self.checks_all = False
+        """Whether every node is tested, rather than a few as spot checks."""
         self._refused = self._untested_visits = 0
 
     def is_check_due(self, node: Node) -> bool:
-        """Whether to read a page of a node where a walker only turns round or jumps on.
+        """Return whether to read a page of a node where a walker only turns round or jumps on.
 
         Only a page shows whether a node hides its lists. So some are read all the same, and every
         one is as soon as nodes turn out to do that.
@@ -33,20 +34,17 @@ class Ground(Generic[Node]):
         if node in self.entered:
             return self.checks_all
         self._untested_visits += 1
-        is_spot_check = (
-            self._untested_visits <= _FIRST_SPOT_CHECKS
-            or not self._untested_visits % _SPOT_CHECK_EVERY
-        )
+        visits = self._untested_visits
+        is_spot_check = visits <= _FIRST_SPOT_CHECKS or not visits % _SPOT_CHECK_EVERY
         return is_spot_check or self.checks_all or self._refused > _MOST_REFUSED * len(self.is_open)
 
     def test(self, node: Node) -> Waiting[bool]:
-        """A node that declares links and shows none is hiding them."""
+        """Return whether a node is open. One that declares links and shows none hides them."""
         counts = self._reader.counts(node) or ()
         is_open = not any(counts)
         for role, count in enumerate(counts):
             if count and not is_open:
-                _, source, _, _ = yield from self._reader.slot(node, role, 0, count)
-                is_open = source != NONE and bool(self._reader.entries(source))
+                is_open = bool((yield from self._reader.first_page(node, role, count)))
         if node not in self.is_open:
             # A walker may be standing on it, and must be able to go on.
             self.is_open[node] = is_open or node in self.entered
@@ -54,7 +52,7 @@ class Ground(Generic[Node]):
         return self.is_open[node]
 
     def is_trap(self, node: Node, role: int, empty: Slot[Node]) -> Waiting[bool]:
-        """After an empty slot: whether the list ends long before its count says."""
+        """Return whether the list that has this empty slot ends long before its count says."""
         if node not in self.entered and self._is_past_end(empty):
             yield from self.look_for_trap(node, role)
         return node in self.traps
@@ -70,7 +68,7 @@ class Ground(Generic[Node]):
         return source == NONE or place >= len(self._reader.entries(source))
 
     def is_all_read(self) -> bool:
-        """Whether the walkers have entered every node that they can reach, and found none amiss."""
+        """Return whether the walkers have entered every node in reach, and none was refused."""
         if self._refused or len(self.is_open) < len(self.entered):
             return False
         named = self._reader.everything_listed()

@@ -24,7 +24,7 @@ class Draws(Generic[Node]):
         self._calls = 0
 
     def jump_weight(self) -> Waiting[float]:
-        """A typical node's degree, less where a usable draw costs more than a step."""
+        """Return each node's slots for jumps: a typical degree, less where draws are dear."""
         found: list[Slot[Node]] = []
         while self._offers.random and len(found) < _FIRST_DRAWS and self._calls < _MOST_FIRST_CALLS:
             if slot := (yield from self._try()):

@@ -31,7 +31,8 @@ class Reader(Generic[Node]):
         self._pages: dict[tuple[Node, int, int], int] = {}
         self._chains: dict[tuple[Node, int], tuple[list[int], list[int]]] = {}
         """Where pages cannot be sought: those read so far, and the entries up to each one's end."""
-        self._counts: dict[Node, tuple[int, ...] | None] = {}
+        self.known_counts: dict[Node, tuple[int, ...]] = {}
+        """What `counts` has returned for available nodes."""
         self._coming: dict[Node, int] = {}
         self.unsent: dict[Node, None] = {}
         """Nodes whose profiles wait for a batch."""
@@ -45,9 +46,10 @@ class Reader(Generic[Node]):
         return found if found and found.ticket <= self.awaited else None
 
     def counts(self, node: Node) -> tuple[int, ...] | None:
-        """None if the node is unavailable, or not known yet."""
-        if (counts := self._counts.get(node)) is None and (found := self.profile(node)):
-            counts = self._counts[node] = found.counts
+        """Return each list's declared length, or None if the node is unavailable or not known."""
+        counts = self.known_counts.get(node)
+        if counts is None and (found := self.profile(node)) and found.counts is not None:
+            counts = self.known_counts[node] = found.counts
         return counts
 
     def profiles(self, nodes: Iterable[Node | None]) -> Waiting[None]:
@@ -71,13 +73,13 @@ class Reader(Generic[Node]):
                 self._coming[node] = ticket
 
     def slot(self, node: Node, role: int, number: int, count: int) -> Waiting[Slot[Node]]:
-        """The slot of this number among the `count` of one list."""
+        """Return the slot of this number among the `count` of one list."""
         if not self._offers.lists:
             whole = self._replies.profile(node)
             assert whole
             ticket, first, slots = whole.ticket, 0, count
-        elif (size := (offer := self._offers.lists[role]).page_size) is None or offer.seek:
-            size = size or count
+        elif (offer := self._offers.lists[role]).page_size is None or offer.seek:
+            size = offer.page_size or count
             first = number - number % size
             ticket, slots = self._page(node, role, first // size), min(size, count - first)
         else:
@@ -88,6 +90,11 @@ class Reader(Generic[Node]):
             yield ticket
         entries, place = self._replies.page(ticket).entries or (), number - first
         return entries[place] if place < len(entries) else None, ticket, place, slots
+
+    def first_page(self, node: Node, role: int, count: int) -> Waiting[Sequence[Node | None]]:
+        """Return the entries of the page that holds a list's first slot."""
+        _, source, _, _ = yield from self.slot(node, role, 0, count)
+        return () if source == NONE else self.entries(source)
 
     def entries(self, ticket: int) -> Sequence[Node | None]:
         return self._replies.page(ticket).entries or ()
@@ -100,15 +107,17 @@ class Reader(Generic[Node]):
 
     def _page(self, node: Node, role: int, page: int, cursor: str | None = None) -> int:
         if (ticket := self._pages.get((node, role, page))) is None:
-            ticket = self._pages[node, role, page] = self.ask(
-                Call("page", (node,), role, page, cursor)
-            )
+            ticket = self.ask(Call("page", (node,), role, page, cursor))
+            self._pages[node, role, page] = ticket
         return ticket
 
     def _read_on(
         self, node: Node, role: int, number: int, count: int
     ) -> Waiting[tuple[int, int, int]]:
-        """Pages may be short, so slots are numbered by the entries that came before them."""
+        """Read a list up to a slot. Return its page's ticket, first slot and number of slots.
+
+        Pages may be short, so slots are numbered by the entries that came before them.
+        """
         tickets, ends = self._chains.setdefault((node, role), ([], []))
         while not ends or ends[-1] <= number:
             cursor = self._replies.page(tickets[-1]).next if tickets else None
@@ -121,9 +130,7 @@ class Reader(Generic[Node]):
                 yield ticket
             if page == len(tickets):  # Another walker may have got here first.
                 tickets.append(ticket)
-                ends.append(
-                    (ends[-1] if ends else 0) + len(self._replies.page(ticket).entries or ())
-                )
+                ends.append((ends[-1] if ends else 0) + len(self.entries(ticket)))
         page = bisect_right(ends, number)
         first = ends[page - 1] if page else 0
         return tickets[page], first, min(ends[page], count) - first

@@ -3,17 +3,14 @@
 from collections import deque
 from collections.abc import Generator
 from random import Random
-from typing import TypeVar
 
 from crawler.samplers.calls import CallLedger
 from crawler.samplers.ledger import Node, Rules
-from crawler.samplers.skim.reader import BATCH, Reader, Waiting
+from crawler.samplers.skim.reader import BATCH, Reader, Result, Waiting
 from crawler.samplers.skim.walker import Walkers
 from estimation.model.offers import Offers
 from estimation.model.settings import Settings
 from estimation.model.skim import NONE
-
-Result = TypeVar("Result")
 
 _MOST_NEIGHBORS_TRIED = 20
 _FREE_STEPS_IN_A_TURN = 200
@@ -23,11 +20,21 @@ _IDLE_STEPS_PER_NODE = 30
 
 
 def skim(ledger: CallLedger[Node], settings: Settings, offers: Offers, starts: list[Node]) -> Rules:
+    """Run a skim walk into the ledger, and return why it ended."""
     walkers = Walkers(ledger, offers, Random(settings.seed).random)
+    origins = yield from _alone(ledger, walkers.reader, _prepare(ledger, walkers, offers, starts))
+    if not origins:
+        return "exhausted"
+    walks = [walkers.walk(it, origins[it % len(origins)]) for it in range(settings.walkers)]
+    return (yield from _take_turns(ledger, walkers, walks, settings.budget))
+
+
+def _take_turns(
+    ledger: CallLedger[Node], walkers: Walkers[Node], walks: list[Waiting[None]], budget: int
+) -> Rules:
+    """Resume each walk in turn. One that waits for a batch is parked until a call goes out."""
     reader, ground = walkers.reader, walkers.ground
-    origins = yield from _alone(ledger, reader, _prepare(ledger, walkers, offers, starts))
-    places = range(settings.walkers if origins else 0)
-    turns = deque((walkers.walk(place, origins[place % len(origins)]), NONE) for place in places)
+    turns = deque((walk, NONE) for walk in walks)
     parked: list[Waiting[None]] = []
     idle_steps = calls = 0
     while turns:
@@ -39,7 +46,7 @@ def skim(ledger: CallLedger[Node], settings: Settings, offers: Offers, starts: l
             if ticket != NONE:
                 break
             idle_steps += 1
-            if len(ground.entered) >= settings.budget:
+            if len(ground.entered) >= budget:
                 return "budget"
         else:
             yield  # Lets the driver save these steps and keep its lease.
@@ -63,7 +70,7 @@ def skim(ledger: CallLedger[Node], settings: Settings, offers: Offers, starts: l
 def _prepare(
     ledger: CallLedger[Node], walkers: Walkers[Node], offers: Offers, starts: list[Node]
 ) -> Waiting[list[Node]]:
-    """Where walkers begin: at each start that they can leave, and next to each that is a trap."""
+    """Return where walkers begin: each start that they can leave, and a neighbour of each trap."""
     reader = walkers.reader
     yield from reader.profiles(starts)
     ledger.jump_weight = yield from walkers.draws.jump_weight()
@@ -94,14 +101,15 @@ def _prepare(
 def _first_entries(reader: Reader[Node], node: Node) -> Waiting[list[Node]]:
     entries: list[Node | None] = []
     for role, count in enumerate(reader.counts(node) or ()):
-        if count and (source := (yield from reader.slot(node, role, 0, count))[1]) != NONE:
-            entries += reader.entries(source)
+        if count:
+            entries += yield from reader.first_page(node, role, count)
     return [entry for entry in entries if entry is not None]
 
 
 def _alone(
     ledger: CallLedger[Node], reader: Reader[Node], program: Waiting[Result]
 ) -> Generator[None, None, Result]:
+    """Run one program to its end, with no other to share batches with, and return its result."""
     try:
         while True:
             if (ticket := next(program)) == BATCH:
