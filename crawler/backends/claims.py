@@ -7,7 +7,7 @@ from random import Random
 from crawler.backends.base import FetchError, SourceError
 from crawler.backends.diagnosis import Remark
 from crawler.backends.http.api import ApiBackend
-from crawler.backends.http.readings import Reading
+from crawler.backends.http.lists.readings import Reading
 from crawler.backends.http.transport.errors import Unavailable
 from crawler.samplers.calls import Call, Shown
 from estimation.model.offers import ListOffer, Offers, RandomOffer
@@ -43,6 +43,7 @@ class Claims:
 
     def __init__(self, backend: ApiBackend, offers: Offers, whole: Mapping[str, Reading]) -> None:
         self._backend, self._offers, self._whole = backend, offers, whole
+        self._ask, self._shown = backend.calls.answer, backend.calls.shown
         self._random = Random(0)
         self.confirmed: list[str] = []
 
@@ -79,7 +80,7 @@ class Claims:
             return "lists are longer than their profiles say"
         for node in hidden[:_ENTRIES_COMPARED] if len(self._offers.lists) == 2 else ():
             with suppress(FetchError):
-                pages = [await self._backend.call(Call("page", (node,), role)) for role in (0, 1)]
+                pages = [await self._ask(Call("page", (node,), role)) for role in (0, 1)]
                 if any(it.entries for it in pages) and any(it.status != "ok" for it in pages):
                     return "some nodes show one of their lists and withhold the other"
         return None
@@ -87,7 +88,7 @@ class Claims:
     async def _pages(self, role: int, offer: ListOffer) -> AsyncIterator[Remark]:
         node = max(self._whole, key=lambda each: self._whole[each].listings[role].places)
         listing, name, size = self._whole[node].listings[role], offer.name, offer.page_size or 0
-        first = await self._backend.call(Call("page", (node,), role))
+        first = await self._ask(Call("page", (node,), role))
         if offer.profiles and any(first.entries):
             async for remark in self._entries(name, first.profiles):
                 yield remark
@@ -103,7 +104,7 @@ class Claims:
             yield Remark(f"No list in [{name}] had a second page, so seeking was not tried.")
         else:
             last = (listing.places - 1) // size
-            sought = {*(await self._backend.call(Call("page", (node,), role, last))).entries}
+            sought = {*(await self._ask(Call("page", (node,), role, last))).entries}
             ids = sought - {None}
             if sought and ids <= listing.ids and ids.isdisjoint(first.entries):
                 self.confirmed.append(f"seeking in [{name}]")
@@ -142,9 +143,7 @@ class Claims:
                 "take such nodes for missing: correct batch.size, `separator` or `items`.",
                 is_problem=True,
             )
-        elif difference := await self._difference(
-            [self._backend.shown(node, found[node]) for node in known]
-        ):
+        elif difference := await self._difference([self._shown(it, found[it]) for it in known]):
             yield Remark(
                 f"An entry of [batch] is not like its node's profile: {difference}. Any crawl "
                 "would store the entry: ask for that field, or set batch.size = 1.",
@@ -155,7 +154,7 @@ class Claims:
 
     async def _draws(self, offer: RandomOffer) -> AsyncIterator[Remark]:
         seeds = [self._random.randrange(2**31) for _ in range(_DRAWS)]
-        draws = [await self._backend.call(Call("draw", numbers=(seed,))) for seed in seeds]
+        draws = [await self._ask(Call("draw", numbers=(seed,))) for seed in seeds]
         first = draws[0]
         node = next(filter(None, first.entries))
         is_everything = len(first.entries) < offer.size
@@ -194,7 +193,7 @@ class Claims:
         numbers = [self._random.randint(low, high) for _ in range(tries)]
         hits = 0
         for begin in range(0, tries, size):
-            draw = await self._backend.call(Call("draw", numbers=(0, *numbers[begin:][:size])))
+            draw = await self._ask(Call("draw", numbers=(0, *numbers[begin:][:size])))
             hits += sum(node is not None for node in draw.entries)
         return hits
 
@@ -202,8 +201,8 @@ class Claims:
         if not self._offers.lists:
             return Shown(node, (await self._backend.fetch(node)).status)
         if node in self._whole:
-            return self._backend.shown(node, self._whole[node].profile)
-        return (await self._backend.call(Call("profiles", (node,)))).profiles[0]
+            return self._shown(node, self._whole[node].profile)
+        return (await self._ask(Call("profiles", (node,)))).profiles[0]
 
     async def _difference(self, shown: list[Shown]) -> str | None:
         """How one of these differs from its node's own profile. Known nodes cost no request."""

@@ -6,10 +6,9 @@ from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 from crawler.backends.http.expressions import lacks_path
-from crawler.backends.http.lists.lengths import looks_like_cap
-from crawler.backends.http.lists.listing import ListReading
 from crawler.backends.http.lists.paging import MORE_FLAGS
-from crawler.backends.http.lists.reader import ListReader
+from crawler.backends.http.lists.reader import ListReader, looks_like_cap
+from crawler.backends.http.lists.readings import ListReading
 
 _DEEPEST_SIGN = 8
 _SIGN_OF_MORE = re.compile(r"(?!.*(prev|before)).*(next|cursor|continu|has_?more|after)", re.I)

@@ -149,9 +149,7 @@ class PluginBackend:
                 f"The backend {self._name!r} must give neighbours as a list of text or whole "
                 f"numbers, and attributes as a dict of JSON values: {error}."
             ) from None
-        neighbors = list(map(str, ids))
-        if self._secrets.names:
-            neighbors, attributes = self._secrets.mask_json([neighbors, attributes])
+        neighbors, attributes = self._secrets.mask_json([list(map(str, ids)), attributes])
         return replace(evidence, neighbors=neighbors, attributes=attributes)
 
     def _evidence(self, answer: Answer) -> Answer:

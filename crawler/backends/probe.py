@@ -11,7 +11,7 @@ from crawler.backends.base import Answer, Backend, FetchError, SourcePlan
 from crawler.backends.claims import Claims, recommended_method
 from crawler.backends.diagnosis import Remark, about_lists, about_twins
 from crawler.backends.http.api import ApiBackend
-from crawler.backends.http.readings import Reading
+from crawler.backends.http.lists.readings import Reading
 from crawler.backends.http.transport.replies import Reply
 from crawler.backends.local_gate import LocalGate
 from crawler.backends.sources import (
@@ -26,6 +26,15 @@ from estimation.model.offers import Offers
 _IN_FLIGHT = 8
 """A walk has one node in flight for each of its walkers."""
 _TELLING_NODES = 4
+_ONE_SIDED = (
+    "{} of {} links are listed at one end only, but the estimators need an undirected graph. If "
+    "the API is directed, describe its [out] and [in] lists, or say so with --links out. If not, "
+    "some lists are cut off, or a node has two ids: correct `paging`, or set profile.id."
+)
+_NO_NEIGHBOR = (
+    "No start node shows a neighbour, so a crawl could not begin. Its profile may be private: try "
+    "another start."
+)
 _NUMBER_AS_TEXT = re.compile(r"-?(0|[1-9]\d{0,8})(\.\d+)?")
 
 
@@ -114,23 +123,15 @@ async def probe_source(
     tested = {(min(a, b), max(a, b)) for a in lists for b in lists[a] & lists.keys()}
     mutual = sum(a in lists[b] and b in lists[a] for a, b in tested)
     remarks = [*prober.remarks(starts), *claims]
-    problems = [
-        *(it.text for it in remarks if it.is_problem),
-        *(each.why or "" for each in found if each.status == "failed"),
-    ]
+    problems = [it.text for it in remarks if it.is_problem]
+    problems += (each.why or "" for each in found if each.status == "failed")
     if plan.source.links != "out" and mutual < len(tested):
-        problems.append(
-            f"{len(tested) - mutual} of {len(tested)} links are listed at one end only, but the "
-            "estimators need an undirected graph. If the API is directed, describe its [out] and "
-            "[in] lists, or say so with --links out. If not, some lists are cut off, "
-            "or a node has two ids: correct `paging`, or set profile.id."
-        )
+        problems.append(_ONE_SIDED.format(len(tested) - mutual, len(tested)))
     if not any(lists.values()) and not problems:
-        problems.append(
-            "No start node shows a neighbour, so a crawl could not begin. Its profile may be "
-            "private: try another start."
-        )
+        problems.append(_NO_NEIGHBOR)
     problems += _unreadable_neighbors(found[len(starts) :])
+    notes = [*(it.text for it in remarks if not it.is_problem), *_notes(plan, found, gate)]
+
     per_node = sum(each.requests for each in found) / len(found)
     latency = gate.busy_seconds / max(gate.requests, 1)
     in_flight = min(plan.crawl.get("max_in_flight") or plan.max_in_flight or _IN_FLIGHT, _IN_FLIGHT)
@@ -158,11 +159,7 @@ async def probe_source(
         seconds_for_requests=requests * pace if lists else None,
         nodes_for_requests=round(requests / per_node) if lists and per_node else None,
         problems=list(dict.fromkeys(problems)),
-        notes=list(
-            dict.fromkeys(
-                [*(it.text for it in remarks if not it.is_problem), *_notes(plan, found, gate)]
-            )
-        ),
+        notes=list(dict.fromkeys(notes)),
     )
 
 
@@ -242,12 +239,9 @@ class _Prober:
             return [], [], None
         claims = Claims(self._backend, offers, {it: self._readings[it] for it in self.neighbors})
         remarks = [remark async for remark in claims.remarks()]
-        hidden = [
-            it.node
-            for it in self.found
-            if it.status == "hidden" and self._readings[it.node].has_profile
-        ]
-        return remarks, claims.confirmed, await claims.obstacle(hidden)
+        hidden = (it.node for it in self.found if it.status == "hidden")
+        with_profile = [node for node in hidden if self._readings[node].has_profile]
+        return remarks, claims.confirmed, await claims.obstacle(with_profile)
 
     def remarks(self, starts: list[str]) -> Iterator[Remark]:
         readers = self._backend.readers if isinstance(self._backend, ApiBackend) else []

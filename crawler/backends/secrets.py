@@ -130,6 +130,9 @@ class Secrets:
         return text
 
     def mask_json(self, value: Any) -> Any:
+        """Return a JSON value with the secrets in its texts and keys masked."""
+        if not self._masks:
+            return value
         if isinstance(value, str):
             return self.mask(value, _SHORTEST_IN_DATA)
         if isinstance(value, list):

@@ -13,24 +13,17 @@ from msgspec.structs import replace
 
 from crawler.backends.base import Backend, Gate, SourceError, SourcePlan
 from crawler.backends.http.api import ApiBackend
-from crawler.backends.http.config import (
-    is_url,
-    load_table,
-    merge,
-    offers_of_table,
-    plan_api,
-    presets,
-    spec_of,
-)
+from crawler.backends.http.config import is_url, load_table, merge, plan_api, presets, spec_of
+from crawler.backends.http.params import fill_params
 from crawler.backends.http.protocol import PROTOCOL, ProtocolBackend
+from crawler.backends.http.schema import SourceFile
 from crawler.backends.http.transport.requests import RequestTemplate
-from crawler.backends.http.validation import check_names, to_spec
+from crawler.backends.http.validation import check_names, check_spec, naming, to_spec
 from crawler.backends.memory import GraphBackend, open_graph, plan_graph
 from crawler.backends.plugins import PluginBackend, installed_backends, open_plugin, plan_plugin
 from crawler.options import SourceOptions
 from estimation.base.errors import InputError
 from estimation.base.options import flag_of, given_for, settle, suggest
-from estimation.model.offers import Offers
 from estimation.reading.options import GraphOptions
 
 _KEYS_OF_ANY_SOURCE = {"extends", "population", "links", "max_neighbors", "params", "crawl"}
@@ -56,10 +49,8 @@ def plan_source(source: str | Path | Mapping[str, Any], **given: Any) -> SourceP
         _refuse_graph_options(graph_options)
         limits = _given(timeout=options.timeout, retries=options.retries)
         changes |= _given(contact=options.contact, limits=limits or None)
-        try:
+        with naming(label):
             plan = plan_api(merge(table, changes), params)
-        except InputError as error:
-            raise InputError(f"{label}: {error}") from None
         former = []
         for earlier in _earlier_tables(source, table):
             # A file that needs today's preset cannot have made a dump with the earlier one.
@@ -73,8 +64,8 @@ def plan_source(source: str | Path | Mapping[str, Any], **given: Any) -> SourceP
     return plan
 
 
-def offers_of(source: str | Path | Mapping[str, Any]) -> tuple[Offers, int | None]:
-    """What a preset or a TOML source offers, and its `max_neighbors`. It needs no option or token.
+def describe_api(source: str | Path | Mapping[str, Any]) -> SourceFile:
+    """Return a preset or a TOML source as far as it is known without a host, contact or token.
 
     Raises:
         InputError: The source is wrong, or describes no API.
@@ -83,10 +74,11 @@ def offers_of(source: str | Path | Mapping[str, Any]) -> tuple[Offers, int | Non
     if "extends" in table:
         hint = suggest(str(table["extends"]), presets())
         raise InputError(f"{table['extends']!r} is not a preset or a TOML source of an API. {hint}")
-    try:
-        return offers_of_table(table)
-    except InputError as error:
-        raise InputError(f"{label}: {error}") from None
+    # A parameter that the user would have to give changes no offer and no cost.
+    with naming(label):
+        required = {name: "1" for name, value in table.get("params", {}).items() if value == ""}
+        check_spec(spec := to_spec(fill_params(table, required)))
+    return spec
 
 
 @asynccontextmanager
@@ -152,7 +144,7 @@ def missing_start_advice(plan: SourcePlan, node: str) -> str:
         return "Ids are text: '007' is not '7'."
     spec = spec_of(plan)
     request = spec.profile or next(iter(spec.lists.values()))
-    url = RequestTemplate(spec.url or "", request)(node).url
+    url = RequestTemplate(spec, request)(node).url
     if "/" in node and "{id}" in request.path.partition("?")[0]:
         return f"It was asked for at {url}. To keep its slashes, write {{id:path}} for {{id}}."
     if "/neighbors/neighbors?" in url:
@@ -201,12 +193,10 @@ def _plan_other(
     is_plugin = name in installed_backends()
     if not is_plugin and not _exists(path):
         raise _unknown_source(name)
-    try:
+    with naming(label):
         if unused := sorted(set(table) - _KEYS_OF_ANY_SOURCE):
             raise InputError(f"`{unused[0]}` only applies to an HTTP API, which {name} is not.")
         spec = to_spec(table)
-    except InputError as error:
-        raise InputError(f"{label}: {error}") from None
     params = {**{key: str(value) for key, value in spec.params.items()}, **params}
     if is_plugin:
         _refuse_graph_options(graph_options)

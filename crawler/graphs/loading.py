@@ -5,10 +5,7 @@ from pathlib import Path
 from crawler.graphs.graph import Graph
 from estimation.base.options import settle
 from estimation.base.public import public
-from estimation.reading.files.options import (
-    Column,
-    FilePath,
-)
+from estimation.reading.files.options import Column, FilePath
 from estimation.reading.graphs.formats import read_graph
 from estimation.reading.options import GraphOptions
 

@@ -7,11 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from crawler.backends.http.config import load_table
-from crawler.backends.http.params import fill_params
+from crawler.backends.http.calls.offers import offers_in
 from crawler.backends.http.schema import SourceFile
-from crawler.backends.http.validation import to_spec
-from crawler.backends.sources import offers_of
+from crawler.backends.sources import describe_api
 from crawler.graphs.graph import Graph
 from estimation.base.errors import InputError
 from estimation.model.offers import Offers
@@ -33,8 +31,8 @@ def likeness_of(source: str | os.PathLike[str], graph: Graph, given: Mapping[str
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"like must be a preset's name or a TOML file, not {source!r}.")
     name = os.path.expanduser(source)
-    (offers, _), spec = offers_of(name), _spec_of(name)
-    lists = spec.lists.values()
+    spec = describe_api(name)
+    offers, lists = offers_in(spec), spec.lists.values()
     if spec.links in ("out", "mutual") or list(spec.lists) == ["out"]:
         raise InputError(
             f"{name} follows only {'mutual' if spec.links == 'mutual' else 'outgoing'} links, and "
@@ -78,17 +76,10 @@ def _differences(spec: SourceFile, offers: Offers, given: Mapping[str, Any]) -> 
         )
     if random and random.size > 1:
         notes.append(f"A request draws one node, not {random.size}, so real jumps cost less.")
-    if not spec.profile or any(spec.profile.is_same_request(it) for it in lists):
+    if not spec.profile or spec.profile_is_a_page:
         notes.append("The model charges a request for each node that this API does not need.")
     if offers.batch > 1:
         notes.append("Only skim uses the batch here, so the others may cost less in a real crawl.")
     if any(it.seek and it.longest for it in offers.lists):
         notes.append("The model seeks to any depth and this API does not, which flatters skim.")
     return notes
-
-
-def _spec_of(source: str) -> SourceFile:
-    """A parameter that the user would have to give, such as a host, changes no cost."""
-    table = load_table({"extends": source})
-    required = {name: "1" for name, value in table.get("params", {}).items() if value == ""}
-    return to_spec(fill_params(table, required))

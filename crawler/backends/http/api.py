@@ -9,17 +9,15 @@ from crawler.backends.base import Answer, FetchError, Gate
 from crawler.backends.http.attributes import AttributeReader
 from crawler.backends.http.calls.batches import BatchReader, Gatherer
 from crawler.backends.http.calls.caller import Caller
-from crawler.backends.http.lists.lengths import MAX_NEIGHBORS
-from crawler.backends.http.lists.reader import ListReader
+from crawler.backends.http.lists.reader import MAX_NEIGHBORS, ListReader
+from crawler.backends.http.lists.readings import Reading, Unfinished
 from crawler.backends.http.profiles import ProfileReader, look_up_start
-from crawler.backends.http.readings import Reading, Unfinished
 from crawler.backends.http.refusals import Refusals
 from crawler.backends.http.schema import SourceFile
 from crawler.backends.http.transport.client import Client
 from crawler.backends.http.transport.errors import Exhausted, Unavailable
 from crawler.backends.http.transport.replies import Reply
 from crawler.backends.http.transport.rules import Rulebook
-from crawler.samplers.calls import Call, CallAnswer, Shown
 from estimation.model.columns import Status
 
 _LONGEST_WHY = 300
@@ -40,13 +38,12 @@ class ApiBackend:
         self.refusals = Refusals(self._fetch_once)
         self._moved_nodes = self._settled_nodes = 0
         self.batches = batches = BatchReader(spec, spec.batch, client) if spec.batch else None
-        self._caller = Caller(spec, client, self._profiles, batches)
+        self.calls = Caller(spec, client, self._profiles, batches)
         self._profile_rules = Rulebook(spec.rules, "profile")
-        is_first_page = spec.profile and any(map(spec.profile.is_same_request, spec.lists.values()))
-        stands_alone = is_first_page or self._profile_rules.needs_own_reply
-        self._gatherer = (
-            Gatherer(batches) if batches and batches.size > 1 and not stands_alone else None
-        )
+        stands_alone = spec.profile_is_a_page or self._profile_rules.needs_own_reply
+        self._gatherer = None
+        if batches and batches.size > 1 and not stands_alone:
+            self._gatherer = Gatherer(batches)
 
     async def fetch(self, node: str) -> Answer:
         answer = await self._fetch_once(node)
@@ -62,21 +59,6 @@ class ApiBackend:
 
     async def resolve(self, given: str) -> str:
         return (await look_up_start(self.spec, self.client, given))[0]
-
-    async def call(self, call: Call[str]) -> CallAnswer:
-        """Answer a call for profiles, a page or a draw. Raises as `fetch` does."""
-        try:
-            return await self._caller.call(call)
-        except RecursionError:
-            raise FetchError("A reply is nested too deep.") from None
-
-    async def start_profile(self, given: str) -> Shown:
-        """Resolve a start and give its profile, in one request if the profile resolves it."""
-        return await self._caller.start_profile(given)
-
-    def shown(self, node: str, profile: Any) -> Shown:
-        """What a crawl of calls makes of this profile."""
-        return self._caller.shown(node, profile)
 
     async def read(self, node: str, reading: Reading, at_hand: Reply | None = None) -> Answer:
         """Like `fetch`, but shows its work. `at_hand` is the first list's first page."""
@@ -94,8 +76,7 @@ class ApiBackend:
         except RecursionError:
             problem = "the reply is nested too deep"
             raise self.client.failure(self._first_template(node), problem) from None
-        if self.client.secrets.names:
-            neighbors, attributes = self.client.secrets.mask_json([neighbors, attributes])
+        neighbors, attributes = self.client.secrets.mask_json([neighbors, attributes])
         return self._answer(reading, "ok", neighbors=neighbors, attributes=attributes)
 
     def why(self, error: Unavailable) -> str:
@@ -151,9 +132,8 @@ class ApiBackend:
             self._note_address(node, reading, None if is_direct or actual else reply.request.url)
             reading.profile, reading.profile_reply = reply.json, reply
         reading.has_profile = True
-        for listing, count in zip(
-            reading.listings, profiles.declared(reading.profile), strict=True
-        ):
+        counts = profiles.declared(reading.profile)
+        for listing, count in zip(reading.listings, counts, strict=True):
             listing.declared = count
         for reader, listing in zip(self.readers, reading.listings, strict=True):
             reader.lengths.check_size(listing.declared or 0)

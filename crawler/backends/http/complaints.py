@@ -5,7 +5,7 @@ import re
 from collections.abc import Collection
 from typing import Any
 
-from crawler.backends.http.expressions import Expression, UnexpectedReply, describe, or_null
+from crawler.backends.http.expressions import Expression, UnexpectedReply, describe
 from crawler.backends.http.transport.errors import Unavailable
 from crawler.backends.http.transport.replies import Reply
 
@@ -32,7 +32,7 @@ _DEEPEST_LIST = 5
 
 def list_in(reply: Reply, items: Expression, where: str) -> list[Any]:
     """The entries of a reply that is about no one node. Raises UnexpectedReply for an error."""
-    found = [] if reply.is_empty else or_null(items)(reply.json)
+    found = [] if reply.is_empty else items(reply.json)
     refuse_error(reply.json, has_content=type(found) is list and bool(found))
     if type(found) is not list:
         raise UnexpectedReply(f"has no list at `{where}`: it is {describe(reply.json)}")

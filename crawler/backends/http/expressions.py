@@ -59,9 +59,18 @@ def compile_optional(text: str | None) -> Expression | None:
     return None if text is None else compile_expression(text)
 
 
-def or_null(expression: Expression) -> Expression:
-    """For a value that a node can do without."""
+def compile_lenient(text: str) -> Expression:
+    """Return an expression that gives None for a value of the wrong type, instead of raising."""
+    return _or_null(compile_expression(text))
 
+
+def compile_id(text: str, prefix: str = "") -> Expression:
+    """Return an expression that gives an id, or None where there is none that can be read."""
+    expression = compile_expression(text)
+    return _or_null(lambda value: as_id(expression(value), prefix))
+
+
+def _or_null(expression: Expression) -> Expression:
     def search(value: Any) -> Any:
         try:
             return expression(value)

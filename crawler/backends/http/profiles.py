@@ -3,15 +3,15 @@
 import re
 from typing import Any
 
+from crawler.backends.http.attributes import AttributeReader
 from crawler.backends.http.complaints import refuse_error, refuse_graphql_error
 from crawler.backends.http.expressions import (
     UnexpectedReply,
     as_count,
     as_id,
-    compile_expression,
+    compile_lenient,
     compile_optional,
     describe,
-    or_null,
 )
 from crawler.backends.http.schema import Endpoint, Resolve, Role, SourceFile
 from crawler.backends.http.transport.client import Client
@@ -20,6 +20,8 @@ from crawler.backends.http.transport.replies import Reply
 from crawler.backends.http.transport.requests import RequestTemplate
 from crawler.backends.http.transport.rules import Rulebook
 from crawler.backends.http.transport.throttles import Lane
+from crawler.backends.secrets import Secrets
+from crawler.samplers.calls import Shown
 from estimation.base.errors import InputError
 
 
@@ -27,17 +29,17 @@ class ProfileReader:
     def __init__(
         self, spec: SourceFile, role: Role, endpoint: Endpoint, own_id: str | None, client: Client
     ) -> None:
-        self.template = RequestTemplate(spec.url or "", endpoint)
+        self.template = RequestTemplate(spec, endpoint)
         self._client, self._prefix = client, spec.id_prefix
-        self._lane = Lane(Rulebook(spec.rules, role, is_graphql=self.template.is_graphql))
+        self._lane = Lane(spec, role, self.template)
         self._id = compile_optional(own_id)
         counts = [request.declared or "`null`" for request in spec.lists.values()]
-        self._counts = [or_null(compile_expression(text)) for text in counts]
+        self._counts = [compile_lenient(text) for text in counts]
         named = spec.attributes
         wanted = [own_id or "`null`", *counts]
         self._fields = set(re.findall(r"\w+", " ".join(wanted)))
         wanted += named.values() if isinstance(named, dict) else [named] * (named != "@")
-        self._wanted = [or_null(compile_expression(text)) for text in wanted]
+        self._wanted = [compile_lenient(text) for text in wanted]
 
     async def read(self, node: str) -> tuple[Reply, str | None]:
         """The profile, and the id that it gives the node. Raises what `Client.ask` does."""
@@ -89,3 +91,37 @@ async def look_up_start(spec: SourceFile, client: Client, given: str) -> tuple[s
             f"choose another start. {problem}"
         ) from None
     return str(client.secrets.mask_json(found)), None if resolve.is_given else reply
+
+
+class Showing:
+    """Finds a node's status, counts and attributes in its profile, wherever that came from."""
+
+    def __init__(self, spec: SourceFile, profiles: ProfileReader, secrets: Secrets) -> None:
+        self._profiles, self._secrets = profiles, secrets
+        self._rules = Rulebook(spec.rules, "profile")
+        self._attributes = AttributeReader(spec.attributes)
+
+    def of_entry(self, node: str, profile: Any) -> Shown | None:
+        """None if the entry lacks a count, which the node's own profile may still have."""
+        if rule := self._rules.match_entry(profile):
+            return Shown(node, rule.means)  # type: ignore[arg-type]
+        counts = self._profiles.declared(profile)
+        if None in counts:
+            return None
+        attributes = self._secrets.mask_json(self._attributes(profile))
+        return Shown(node, "ok", tuple(count or 0 for count in counts), attributes)
+
+    def of_profile(self, node: str, profile: Any) -> Shown:
+        """A node that withholds a count cannot be weighted."""
+        return self.of_entry(node, profile) or Shown(node, "hidden")
+
+    def of_entries(
+        self, nodes: list[str | None], entries: list[Any], where: bool | str
+    ) -> list[Shown]:
+        """`where` is the key `profiles`: whether, or where, an entry has its node's profile."""
+        if not where:
+            return []
+        get = compile_lenient("@" if where is True else where)
+        pairs = zip(nodes, entries, strict=True)
+        shown = (self.of_entry(node, get(entry)) for node, entry in pairs if node is not None)
+        return [each for each in shown if each]

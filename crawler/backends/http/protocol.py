@@ -7,10 +7,9 @@ import msgspec
 from crawler.backends.base import Answer, Gate
 from crawler.backends.http.api import ApiBackend
 from crawler.backends.http.attributes import storable
-from crawler.backends.http.readings import Reading
+from crawler.backends.http.lists.readings import Reading
 from crawler.backends.http.schema import SourceFile
 from crawler.backends.http.transport.errors import Unavailable
-from crawler.backends.http.transport.replies import Reply
 
 PROTOCOL: dict[str, Any] = {
     "neighbors": {
@@ -46,17 +45,15 @@ class ProtocolBackend(ApiBackend):
     def suits(spec: SourceFile) -> bool:
         plain = msgspec.convert(PROTOCOL, SourceFile)
         # Headers and queries may hold secrets, which the general reader masks.
-        extras = (
-            spec.profile or spec.id_prefix or spec.headers or spec.query or spec.auth.references
-        )
-        return not extras and (spec.lists, spec.attributes) == (plain.lists, plain.attributes)
+        extras = spec.profile, spec.id_prefix, spec.headers, spec.query, spec.auth.references
+        return not any(extras) and (spec.lists, spec.attributes) == (plain.lists, plain.attributes)
 
     async def _fetch_once(self, node: str) -> Answer:
         if (reading := self._unfinished.take(node)) is not None:
             return await self.read(node, reading)
         request = self._pages.template(node)
         try:
-            reply = await self.client.ask(request, self._pages.first_pages, _unchanged)
+            reply = await self.client.ask(request, self._pages.first_pages, lambda it: it)
         except Unavailable as error:
             return Answer(status=error.status, why=self.why(error))
         try:
@@ -68,7 +65,3 @@ class ProtocolBackend(ApiBackend):
             if is_usual and len(page.neighbors) <= self._max_neighbors:
                 return Answer(neighbors=page.neighbors, attributes=storable(page.attributes))
         return await self.read(node, Reading(1), reply)
-
-
-def _unchanged(reply: Reply) -> Reply:
-    return reply

@@ -183,20 +183,15 @@ class Auth(TomlTable, frozen=True, kw_only=True):
 if TYPE_CHECKING:
     CrawlDefaults = TomlTable
 else:
-    CrawlDefaults = msgspec.defstruct(
-        "CrawlDefaults",
-        [
-            (
-                name,
-                (_TEXTS if name == "start" else option.kind | (str if option.parse else None))
-                | None,
-                None,
-            )
-            for name, option in declared(Settings, DumpOptions, FleetOptions).items()
-            if option.in_toml
-        ],
-        bases=(TomlTable,),
-    )
+
+    def _toml_type(option):
+        if option.name == "start":
+            return _TEXTS | None
+        return option.kind | (str if option.parse else None) | None
+
+    _OPTIONS = declared(Settings, DumpOptions, FleetOptions).values()
+    _FIELDS = [(option.name, _toml_type(option), None) for option in _OPTIONS if option.in_toml]
+    CrawlDefaults = msgspec.defstruct("CrawlDefaults", _FIELDS, bases=(TomlTable,))
 
 
 class SourceFile(TomlTable, frozen=True, kw_only=True):
@@ -234,6 +229,16 @@ class SourceFile(TomlTable, frozen=True, kw_only=True):
             "in": None if self.links == "out" else self.in_,
         }
         return {role: request for role, request in known.items() if request}
+
+    @property
+    def declares_counts(self) -> bool:
+        """Whether a node's profile states the length of each of its lists."""
+        return self.profile is not None and all(it.declared for it in self.lists.values())
+
+    @property
+    def profile_is_a_page(self) -> bool:
+        """Whether the request for a profile is also that for a list's first page."""
+        return bool(self.profile and any(map(self.profile.is_same_request, self.lists.values())))
 
 
 ACCESS_KEYS = ("contact", "headers", "auth", "rules", "limits", "batch", "random")

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any, get_args
 
 import msgspec
@@ -10,7 +11,7 @@ from yarl import URL
 from crawler.backends.http.calls.offers import check_offers
 from crawler.backends.http.expressions import compile_expression
 from crawler.backends.http.lists.paging import place_of_param
-from crawler.backends.http.schema import Endpoint, ListRequest, Paging, SourceFile, TomlTable
+from crawler.backends.http.schema import Endpoint, ListRequest, Rule, SourceFile, TomlTable
 from crawler.backends.http.transport.requests import graphql_in, open_texts
 from crawler.backends.http.transport.urls import ID_IN_PATH
 from crawler.backends.secrets import looks_secret
@@ -28,12 +29,22 @@ _PAGING_KEYS = {
     "offset": ("next", "missing_ends", "place", "param", "first", "empty_pages"),
 }
 _SYNTAX = re.compile(r"""[\s"'`(){}<>;]""")
+_MUTATION = re.compile(r"^\s*(mutation|subscription)\b[^{}]*\{", re.M)
 _PAGING_PLACEHOLDER = re.compile(r"\{(cursor|page|offset|after|next)\}")
 _TYPE_WORDS = {"object": "table", "str": "text", "int": "whole number", "float": "number"}
 _SECRET_ADVICE = (
     "It would be stored with the crawl. Name a FAIRCRAWL_* variable under [headers] or [query] in "
     "a TOML source instead"
 )
+
+
+@contextmanager
+def naming(source: object) -> Iterator[None]:
+    """Begin the message of any InputError from the block with the source's name."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
 
 
 def check_names(
@@ -118,6 +129,20 @@ def check_spec(spec: SourceFile) -> None:
         if request.seek:
             _check_list(f"{role}.seek", request.by_page, spec)
     check_offers(spec)
+    _check_other_requests(spec)
+    attributes = spec.attributes
+    for name, text in attributes.items() if isinstance(attributes, dict) else [("", attributes)]:
+        _check_expression(f"attributes.{name}".rstrip("."), text)
+    for place, rule in enumerate(spec.rules):
+        _check_rule(f"rules[{place}]", rule)
+    for name, value in [*spec.headers.items(), (spec.auth.header, spec.auth.scheme)]:
+        if not re.fullmatch(r"[\w!#$%&'*+.^`|~-]+", name, re.ASCII) or not value.isprintable():
+            raise InputError(f"headers.{name} is not a valid HTTP header.")
+    if spec.contact and not spec.contact.isprintable():
+        raise InputError("the contact must be one line, such as an email address.")
+
+
+def _check_other_requests(spec: SourceFile) -> None:
     if spec.batch:
         _check_endpoint("batch", spec.batch, "ids")
     if spec.random and (spec.random.is_given or spec.random.last is None):
@@ -129,20 +154,14 @@ def check_spec(spec: SourceFile) -> None:
         _check_pattern("resolve.unless", resolve.unless)
         if resolve.is_given and not (resolve.id or (spec.profile and spec.profile.id)):
             raise InputError("[resolve] needs `id`: where its reply has the canonical id.")
-    attributes = spec.attributes
-    for name, text in attributes.items() if isinstance(attributes, dict) else [("", attributes)]:
-        _check_expression(f"attributes.{name}".rstrip("."), text)
-    for place, rule in enumerate(spec.rules):
-        if not (rule.status or rule.header or rule.body or rule.text):
-            raise InputError(f"rules[{place}] needs a condition: status, header, body or text.")
-        _check_expression(f"rules[{place}].body", rule.body)
-        for pattern in (rule.text, *rule.header.values()):
-            _check_pattern(f"rules[{place}]", pattern)
-    for name, value in [*spec.headers.items(), (spec.auth.header, spec.auth.scheme)]:
-        if not re.fullmatch(r"[\w!#$%&'*+.^`|~-]+", name, re.ASCII) or not value.isprintable():
-            raise InputError(f"headers.{name} is not a valid HTTP header.")
-    if spec.contact and not spec.contact.isprintable():
-        raise InputError("the contact must be one line, such as an email address.")
+
+
+def _check_rule(where: str, rule: Rule) -> None:
+    if not (rule.status or rule.header or rule.body or rule.text):
+        raise InputError(f"{where} needs a condition: status, header, body or text.")
+    _check_expression(f"{where}.body", rule.body)
+    for pattern in (rule.text, *rule.header.values()):
+        _check_pattern(where, pattern)
 
 
 def _check_list(role: str, request: ListRequest, spec: SourceFile) -> None:
@@ -165,15 +184,12 @@ def _check_list(role: str, request: ListRequest, spec: SourceFile) -> None:
         raise InputError(f"{role}.paging.first must be a whole number.")
     if "place" in _PAGING_KEYS[paging.by]:
         _check_place(role, request)
-    if spec.profile and spec.profile.is_same_request(request) and _numbers_first_page(paging):
+    numbers_first_page = paging.first is not None or paging.by in ("page", "offset")
+    if spec.profile and spec.profile.is_same_request(request) and numbers_first_page:
         raise InputError(
             f"[profile] repeats the request of [{role}]. Leave it out: attributes are then read "
             "from the list's first page."
         )
-
-
-def _numbers_first_page(paging: Paging) -> bool:
-    return paging.first is not None or paging.by in ("page", "offset")
 
 
 def _check_table(role: str, table: TomlTable) -> None:
@@ -195,9 +211,8 @@ def _check_endpoint(role: str, endpoint: Endpoint, name: str | None = "id") -> N
     is_in_body = endpoint.body is not None and _check_body(role, endpoint.body, name)
     if endpoint.body is not None and endpoint.method == "GET":
         raise InputError(f"{role}.body is sent by POST: leave `method` out.")
-    is_in_path = (
-        ID_IN_PATH.search(endpoint.path) if name == "id" else f"{{{name}}}" in endpoint.path
-    )
+    path = endpoint.path
+    is_in_path = ID_IN_PATH.search(path) if name == "id" else f"{{{name}}}" in path
     if name is None or is_in_body or is_in_path:
         return
     if graphql_in(endpoint.body):
@@ -211,9 +226,7 @@ def _check_endpoint(role: str, endpoint: Endpoint, name: str | None = "id") -> N
 
 def _check_body(role: str, body: Mapping[str, Any], name: str | None) -> bool:
     """Returns whether the body has a place for the node."""
-    if re.search(
-        r"^\s*(mutation|subscription)\b[^{}]*\{", (graphql_in(body) or "").split("}")[0], re.M
-    ):
+    if _MUTATION.search((graphql_in(body) or "").split("}")[0]):
         raise InputError(f"{role}.body must be a query, since a request may be sent again.")
     has_id = False
     for key, text in open_texts(body):

@@ -113,7 +113,7 @@ async def fetch_starts(plan: SourcePlan, settings: Settings, fleet: FleetOptions
         offers = offers_for_calls(plan.source) if settings.skims else None
         if offers and offers.lists:
             assert isinstance(backend, ApiBackend)
-            ask = backend.start_profile
+            ask = backend.calls.start_profile
             profiles = await _for_each(given, lambda it: ask(valid_start(it)), fleet.concurrency)
             ids = [profile.node for profile in profiles]
             starts, records = await _open_with_calls(backend, offers, profiles)

@@ -80,7 +80,7 @@ class CallBackend:
         if call.kind == "node":
             return await self._backend.fetch(call.nodes[0])
         assert isinstance(self._backend, ApiBackend)
-        answer = await self._backend.call(call)
+        answer = await self._backend.calls.answer(call)
         return CallReply(
             status=answer.status,
             neighbors=[entry or GAP for entry in answer.entries],

@@ -7,19 +7,12 @@ from typing import Any
 
 from crawler.backends.base import FetchError, SourceError
 from crawler.backends.http.complaints import list_in
-from crawler.backends.http.expressions import (
-    UnexpectedReply,
-    as_id,
-    compile_expression,
-    describe,
-    or_null,
-)
+from crawler.backends.http.expressions import UnexpectedReply, compile_id, compile_lenient, describe
 from crawler.backends.http.schema import BatchRequest, SourceFile
 from crawler.backends.http.transport.client import Client
 from crawler.backends.http.transport.errors import Exhausted, Unavailable
 from crawler.backends.http.transport.replies import Reply
 from crawler.backends.http.transport.requests import RequestTemplate
-from crawler.backends.http.transport.rules import Rulebook
 from crawler.backends.http.transport.throttles import Lane
 
 _TICK = 0.002
@@ -32,11 +25,10 @@ class BatchReader:
     def __init__(self, spec: SourceFile, batch: BatchRequest, client: Client) -> None:
         self.size = batch.size
         self._batch, self._client = batch, client
-        self._template = RequestTemplate(spec.url or "", batch)
-        self._lane = Lane(Rulebook(spec.rules, "batch", is_graphql=self._template.is_graphql))
-        self._items = compile_expression(batch.items)
-        get_id = compile_expression((spec.profile and spec.profile.id) or "@")
-        self._id = or_null(lambda entry: as_id(get_id(entry), spec.id_prefix))
+        self._template = RequestTemplate(spec, batch)
+        self._lane = Lane(spec, "batch", self._template)
+        self._items = compile_lenient(batch.items)
+        self._id = compile_id((spec.profile and spec.profile.id) or "@", spec.id_prefix)
 
     def can_name(self, node: str) -> bool:
         """The server would split an id that holds the separator."""

@@ -6,24 +6,15 @@ from typing import Any
 
 from crawler.backends.base import FetchError, SourceError
 from crawler.backends.http.calls.batches import BatchReader
-from crawler.backends.http.calls.showing import Showing
 from crawler.backends.http.calls.turning import PageTurner
 from crawler.backends.http.complaints import list_in
-from crawler.backends.http.expressions import (
-    UnexpectedReply,
-    as_id,
-    compile_expression,
-    compile_optional,
-    describe,
-    or_null,
-)
-from crawler.backends.http.profiles import ProfileReader, look_up_start
+from crawler.backends.http.expressions import UnexpectedReply, compile_id, compile_lenient, describe
+from crawler.backends.http.profiles import ProfileReader, Showing, look_up_start
 from crawler.backends.http.schema import RandomRequest, SourceFile
 from crawler.backends.http.transport.client import Client
 from crawler.backends.http.transport.errors import Exhausted, Unavailable
 from crawler.backends.http.transport.replies import Reply
 from crawler.backends.http.transport.requests import RequestTemplate
-from crawler.backends.http.transport.rules import Rulebook
 from crawler.backends.http.transport.throttles import Lane
 from crawler.samplers.calls import Call, CallAnswer, Shown
 
@@ -37,19 +28,27 @@ class Caller:
         batches: BatchReader | None,
     ) -> None:
         self._spec, self._client, self._profiles, self._batches = spec, client, profiles, batches
-        has_counts = all(request.declared for request in spec.lists.values())
-        self._showing = Showing(spec, profiles, client.secrets) if profiles and has_counts else None
+        self._showing = None
+        if profiles and spec.declares_counts:
+            self._showing = Showing(spec, profiles, client.secrets)
         self._turners = [PageTurner(spec, role, client, self._showing) for role in spec.lists]
         self._numbered: ProfileReader | None = None
-        own = compile_optional(spec.random.subject if spec.random else None)
-        self._own_number = own and or_null(lambda profile: as_id(own(profile)))
+        subject = spec.random.subject if spec.random else None
+        self._own_number = None if subject is None else compile_id(subject)
         self._drawer: _Drawer | None = None
         if spec.random and spec.random.last is None:
             self._drawer = _Drawer(spec, spec.random, client, self._showing)
         elif spec.random and spec.random.is_given and spec.profile:
             self._numbered = ProfileReader(spec, "random", spec.random, spec.profile.id, client)
 
-    async def call(self, call: Call[str]) -> CallAnswer:
+    async def answer(self, call: Call[str]) -> CallAnswer:
+        """Return the answer to a call for profiles, a page or a draw. Raises as a fetch does."""
+        try:
+            return await self._answer(call)
+        except RecursionError:
+            raise FetchError("A reply is nested too deep.") from None
+
+    async def _answer(self, call: Call[str]) -> CallAnswer:
         if call.kind == "page":
             return await self._turners[call.role].read(call.nodes[0], call.page, call.cursor)
         if call.kind == "profiles" and self._showing:
@@ -61,6 +60,7 @@ class Caller:
         raise SourceError(f"The source offers no call of the kind {call.kind!r}.")
 
     async def start_profile(self, given: str) -> Shown:
+        """Resolve a start and return its profile, in one request if the profile resolves it."""
         node, profile = await look_up_start(self._spec, self._client, given)
         return await self._profile_of(node) if profile is None else self.shown(node, profile.json)
 
@@ -105,15 +105,13 @@ class Caller:
 
     async def _try_ids(self, numbers: list[str]) -> CallAnswer:
         if self._numbered is None:
-            tried = [
-                None if it.status == "missing" else it for it in await self._profiles_of(numbers)
-            ]
+            shown = await self._profiles_of(numbers)
+            tried = [None if it.status == "missing" else it for it in shown]
         else:
             tried = [await self._by_number(number, self._numbered) for number in numbers]
         profiles = [each for each in tried if each and self._showing]
-        return CallAnswer(
-            entries=[each.node if each else None for each in tried], profiles=profiles
-        )
+        entries = [each.node if each else None for each in tried]
+        return CallAnswer(entries=entries, profiles=profiles)
 
     async def _by_number(self, number: str, reader: ProfileReader) -> Shown | None:
         with suppress(Unavailable):
@@ -132,13 +130,12 @@ class _Drawer:
         self, spec: SourceFile, draws: RandomRequest, client: Client, showing: Showing | None
     ) -> None:
         self._draws, self._client, self._showing = draws, client, showing
-        self._template = RequestTemplate(spec.url or "", draws)
-        self._lane = Lane(Rulebook(spec.rules, "random", is_graphql=self._template.is_graphql))
-        items = compile_expression(draws.items or "@")
+        self._template = RequestTemplate(spec, draws)
+        self._lane = Lane(spec, "random", self._template)
+        items = compile_lenient(draws.items or "@")
         # A call for one node often gives it without a list.
         self._items = lambda body: [found] if type(found := items(body)) is dict else found
-        get_id = compile_expression(draws.id)
-        self._id = or_null(lambda entry: as_id(get_id(entry), spec.id_prefix))
+        self._id = compile_id(draws.id, spec.id_prefix)
 
     async def draw(self, seed: int) -> CallAnswer:
         request = self._template.for_seed(seed)

@@ -2,7 +2,13 @@
 
 from typing import Any
 
-from crawler.backends.http.schema import ListRequest, Role, SourceFile
+from crawler.backends.http.schema import (
+    ListRequest,
+    ProfileRequest,
+    RandomRequest,
+    Role,
+    SourceFile,
+)
 from estimation.base.errors import InputError
 from estimation.model.offers import ListOffer, Offers, RandomOffer, longest_list
 
@@ -10,16 +16,15 @@ _USUAL_PAGE_SIZE = 100
 
 
 def offers_in(spec: SourceFile) -> Offers:
-    has_counts = spec.profile is not None and all(it.declared for it in spec.lists.values())
     lists = (_list_offer(spec, role, request) for role, request in spec.lists.items())
-    batch = spec.batch.size if spec.batch and has_counts else 1
+    batch = spec.batch.size if spec.batch and spec.declares_counts else 1
     random = None
     if spec.random and spec.random.last is not None:
         size = 1 if spec.random.is_given else batch
         random = RandomOffer(size=size, profiles=True, ids=(spec.random.first, spec.random.last))
     elif spec.random:
         random = RandomOffer(size=spec.random.size, profiles=bool(spec.random.profiles))
-    return Offers(lists=tuple(lists) if has_counts else (), batch=batch, random=random)
+    return Offers(lists=tuple(lists) if spec.declares_counts else (), batch=batch, random=random)
 
 
 def _list_offer(spec: SourceFile, role: Role, whole: ListRequest) -> ListOffer:
@@ -61,19 +66,21 @@ def check_offers(spec: SourceFile) -> None:
                 f"{role}.profiles says that entries are like the [profile], so it needs one, "
                 f"and {role}.declared."
             )
-    has_id = spec.profile and spec.profile.id
-    if spec.batch and not has_id:
+    if spec.batch and not (spec.profile and spec.profile.id):
         raise InputError("[batch] needs profile.id, by which its entries are told apart.")
-    if not (random := spec.random):
-        return
+    if spec.random:
+        _check_random(spec.random, spec.profile)
+
+
+def _check_random(random: RandomRequest, profile: ProfileRequest | None) -> None:
     if (random.items is None) == (random.last is None):
         raise InputError(
             "[random] needs either `items`, for a call, or `last`, for a range of ids."
         )
     if random.last is None:
-        if random.profiles and not spec.profile:
+        if random.profiles and not profile:
             raise InputError("random.profiles needs a [profile] that its entries are like.")
     elif random.last < random.first:
         raise InputError("random.last must not be below random.first.")
-    elif not (has_id if random.is_given else spec.profile):
+    elif not profile or (random.is_given and not profile.id):
         raise InputError("a range in [random] is answered with profiles, so it needs profile.id.")

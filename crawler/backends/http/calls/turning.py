@@ -3,8 +3,8 @@
 import msgspec
 from msgspec.structs import replace
 
-from crawler.backends.http.calls.showing import Showing
 from crawler.backends.http.lists.pages import ListPage, PageReader, Place
+from crawler.backends.http.profiles import Showing
 from crawler.backends.http.schema import Role, SourceFile
 from crawler.backends.http.transport.client import Client
 from crawler.backends.http.transport.errors import Unavailable, UnusableReply
@@ -42,8 +42,7 @@ class PageTurner:
         if is_withheld and not (number or page.items or following):
             return CallAnswer(status="hidden")
         entries = [None if it == node or it in page.left_out else it for it in page.ids]
-        if self._client.secrets.names:
-            entries = self._client.secrets.mask_json(entries)
+        entries = self._client.secrets.mask_json(entries)
         showing, where = self._showing, self._request.profiles
         shown = showing.of_entries(entries, page.items, where) if showing else []
         return CallAnswer(entries=entries, profiles=shown, next=following)

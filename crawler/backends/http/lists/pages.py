@@ -12,18 +12,17 @@ from crawler.backends.http.expressions import (
     as_count,
     as_id,
     compile_expression,
+    compile_lenient,
     compile_optional,
     describe,
     is_true,
     lacks_path,
-    or_null,
 )
 from crawler.backends.http.lists.paging import Pager
 from crawler.backends.http.schema import Role, SourceFile
 from crawler.backends.http.transport.client import Client
 from crawler.backends.http.transport.replies import Reply
 from crawler.backends.http.transport.requests import Request, RequestTemplate
-from crawler.backends.http.transport.rules import Rulebook
 from crawler.backends.http.transport.throttles import Lane
 
 _ONLY_TEXT = {str}
@@ -65,20 +64,20 @@ class PageReader:
     def __init__(self, spec: SourceFile, role: Role, client: Client) -> None:
         self._request = request = spec.lists[role]
         self._client = client
-        self.template = RequestTemplate(spec.url or "", request)
+        self.template = RequestTemplate(spec, request)
         self.pager = Pager(request)
-        rules = Rulebook(spec.rules, role, is_graphql=self.template.is_graphql)
-        self.first_pages, self._later_pages = Lane(rules), Lane(rules)
+        self.first_pages = Lane(spec, role, self.template)
+        self._later_pages = Lane(spec, role, self.template)
         retries = spec.limits.retries
         self._most_retries = _RETRIES_OF_A_FLAWED_PAGE
         if retries is not None:
             self._most_retries = min(self._most_retries, retries)
         self._prefix = spec.id_prefix
-        self._items = compile_expression(request.items)
+        self._items = compile_lenient(request.items)
         self._id = None if request.id == "@" else compile_expression(request.id)
         self._keep = compile_optional(request.keep)
         self._subject = compile_optional(request.subject)
-        self._total = or_null(compile_expression(request.total)) if request.total else None
+        self._total = compile_lenient(request.total) if request.total else None
         self._aliases = compile_optional(request.aliases.ids if request.aliases else None)
         self._has_bare_ids = not (self._id or self._keep or self._prefix)
         needed = (request.items, request.id, request.keep, request.paging.next, request.paging.more)
@@ -132,7 +131,7 @@ class PageReader:
 
     def _read_body(self, page: ListPage, subject: str | None) -> None:
         body = page.reply.json
-        items = or_null(self._items)(body)
+        items = self._items(body)
         has_content = type(items) is list and bool(items)
         lost_entries = False
         if self.template.is_graphql:

@@ -1,19 +1,71 @@
 """Read one neighbour list to its end, or say why it cannot be had whole."""
 
-from crawler.backends.http.lists.lengths import Lengths
-from crawler.backends.http.lists.listing import ListReading
+import math
+
 from crawler.backends.http.lists.pages import ListPage, PageReader, Place
+from crawler.backends.http.lists.readings import ListReading
 from crawler.backends.http.schema import Aliases, Role, SourceFile
 from crawler.backends.http.transport.client import Client
 from crawler.backends.http.transport.errors import Unavailable
 from crawler.backends.http.transport.replies import Reply
 
+MAX_NEIGHBORS = 5_000_000
+"""Bounds the memory and the requests of one node, where the source sets no lower limit."""
+
+_LEAST_ROUND = 20
+_LEAST_CAP_IN_PAGES = 10
 _MAX_FRUITLESS_PAGES = 100
 _MAX_FRUITLESS_NUMBERED_PAGES = 5
 _MAX_EMPTY_PAGES_BEFORE_TOTAL = 10
 _MAX_ALIASES = 10_000
 _LONGEST_ALIAS_URL = 4000
 """Servers commonly refuse a URL from 8,000 bytes on, and the paging adds to it."""
+
+
+class Lengths:
+    """Holds a list against the limits, and against the length that the API states for it.
+
+    Each verdict rests on the node's own replies, so it is the same on every worker.
+    """
+
+    def __init__(self, spec: SourceFile, role: Role) -> None:
+        self._role, self._request = role, spec.lists[role]
+        self.max_neighbors = spec.max_neighbors or MAX_NEIGHBORS
+
+    def check_size(self, entries: int, *, lists_itself: bool = False) -> None:
+        cap = self._request.cap
+        if entries - lists_itself > self.max_neighbors:
+            limit = f"more than max_neighbors, {self.max_neighbors:,}"
+        elif cap is not None and entries >= cap:
+            limit = f"the API stops at {cap:,}"
+        else:
+            return
+        raise Unavailable("too-large", f"[{self._role}] has at least {entries:,} entries: {limit}")
+
+    def falls_short(self, listing: ListReading) -> bool:
+        """Counts drift a little from lists. A larger gap means that entries are withheld."""
+        request, stated = self._request, listing.stated
+        if not stated or request.filtered:
+            return False
+        drift = math.ceil(request.tolerance * stated) if listing.entries else 0
+        return stated - listing.entries > request.slack + drift
+
+    def check_whole(self, listing: ListReading) -> None:
+        if self.falls_short(listing):
+            gap = f"[{self._role}] shows {listing.entries:,} of the {listing.stated:,} declared"
+            if (repeats := listing.places - listing.entries) > 0:
+                gap += f", and {repeats:,} repeats: its pages may be in no fixed order"
+            elif looks_like_cap(listing.entries, self._request.paging.size):
+                raise Unavailable("too-large", f"{gap}: the API seems to stop at that length")
+            raise Unavailable("hidden", gap)
+
+
+def looks_like_cap(length: int, page_size: int | None = None) -> bool:
+    """Whether someone would choose this length as a limit: 50, 75, 64, 999, or whole pages."""
+    if page_size and page_size > 1 and length >= _LEAST_CAP_IN_PAGES and length % page_size == 0:
+        return True
+    is_round = length % 10 == 0 or length % 25 == 0 or length % 100 == 99
+    return length >= _LEAST_ROUND and (is_round or length.bit_count() == 1)
 
 
 class ListReader:
@@ -59,9 +111,8 @@ class ListReader:
         place = listing.place
         assert place is not None
         try:
-            page: ListPage | None = await self.pages.read(
-                place, None if listing.pages else node, at_hand
-            )
+            subject = None if listing.pages else node
+            page: ListPage | None = await self.pages.read(place, subject, at_hand)
         except Unavailable as error:
             if listing.pages and listing.entries and error.status == "hidden":
                 # As `hidden`, the hubs would leave the population without a word.
@@ -76,23 +127,25 @@ class ListReader:
         listing.add(place, page)
         known = max(listing.entries, listing.total or 0)
         self.lengths.check_size(known, lists_itself=node in listing.ids)
+        listing.place = self._next_place(listing, place, page)
+
+    def _next_place(self, listing: ListReading, place: Place, page: ListPage) -> Place | None:
+        """Return the place of the page after this one, or None at the list's end."""
         if page.following is None or self._has_run_out(listing, place):
-            listing.place = None
-            return
+            return None
         most = _MAX_FRUITLESS_PAGES
         if page.items and not self.pages.pager.ends_by_itself:
             most = _MAX_FRUITLESS_NUMBERED_PAGES + self.request.paging.empty_pages
         if page.following not in listing.asked and listing.fruitless_pages < most:
-            listing.place = self.pages.after(place, page, page.following)
-        elif listing.entries == listing.stated:
+            return self.pages.after(place, page, page.following)
+        if listing.entries == listing.stated:
             # Some APIs end a list with a cursor such as 0, or repeat the last page for ever.
-            listing.place = None
-        else:
-            problem = (
-                "the paging goes round in a loop, so the list has no end. If that is how this API "
-                "ends a list, set paging.more to an expression that is false on the last page"
-            )
-            raise self._client.failure(place.request, problem)
+            return None
+        problem = (
+            "the paging goes round in a loop, so the list has no end. If that is how this API "
+            "ends a list, set paging.more to an expression that is false on the last page"
+        )
+        raise self._client.failure(place.request, problem)
 
     async def _look_behind(
         self, place: Place, listing: ListReading, error: Unavailable

@@ -21,6 +21,7 @@ from crawler.backends.http.transport.errors import (
 from crawler.backends.http.transport.oauth import OAuthCredentials
 from crawler.backends.http.transport.replies import Reply
 from crawler.backends.http.transport.requests import Request
+from crawler.backends.http.transport.rules import NODE_STATUSES
 from crawler.backends.http.transport.throttles import Lane, Streak, Throttles
 from crawler.backends.http.transport.urls import follow
 from crawler.backends.http.transport.waits import doubled
@@ -148,14 +149,8 @@ class Client:
             rule = lane.rules.match(reply)
             # Inside the gate, so that no request takes the freed place before a pause.
             if rule is not None and rule.means == "throttled":
-                wait = self._throttles.note_throttle(reply, rule, sent_at)
-                streak = tries.streak = tries.streak or Streak(self._throttles, lane, request)
-                streak.add()
-                if self._throttles.is_hopeless and not streak.witness:
-                    raise self._out_of_patience(reply)
-                if not streak.is_singled_out:
-                    reason = rule.message or f"throttled (HTTP {reply.status})"
-                    wait = await self._rest(token, wait, reason)
+                tries.streak = tries.streak or Streak(self._throttles, lane, request)
+                wait = await self._note_throttle(reply, rule, token, tries.streak, sent_at)
                 return reply, _Objection(rule, token, wait)
             if rule is not None or self._limits.remaining_header:
                 await self._pause_if_asked(reply, rule, token)
@@ -167,6 +162,18 @@ class Client:
             token.has_worked = True
             self._throttles.note_answer(lane, request)
         return reply, None
+
+    async def _note_throttle(
+        self, reply: Reply, rule: Rule, token: Token, streak: Streak, sent_at: float
+    ) -> float:
+        """Pause the fleet, unless only this request is throttled. Return the seconds to wait."""
+        wait = self._throttles.note_throttle(reply, rule, sent_at)
+        streak.add()
+        if self._throttles.is_hopeless and not streak.witness:
+            raise self._out_of_patience(reply)
+        if streak.is_singled_out:
+            return wait
+        return await self._rest(token, wait, rule.message or f"throttled (HTTP {reply.status})")
 
     async def _rest(self, token: Token, seconds: float, reason: str) -> float:
         """Pause the fleet, unless another token is free. Returns the length of the pause."""
@@ -189,7 +196,7 @@ class Client:
             return await self._sit_out(reply, tries.streak, wait)
         if rule.means == "retry":
             raise Broken(self._status_line(reply))
-        if rule.means in ("missing", "hidden", "too-large"):
+        if rule.means in NODE_STATUSES:
             token.has_worked = True
             self._throttles.note_answer(lane, reply.request)
             raise Unavailable(rule.means, rule.message or self._status_line(reply))
@@ -228,7 +235,7 @@ class Client:
         try:
             if lane.answered is not None:
                 reply, objection = await self._exchange(lane.answered, lane, tries)
-                if objection and objection.rule.means in ("missing", "hidden", "too-large"):
+                if objection and objection.rule.means in NODE_STATUSES:
                     self._throttles.note_answer(lane, reply.request)
         except (Broken, UnexpectedReply):
             self._gate.count_error()
@@ -270,13 +277,9 @@ class Client:
             raise SourceError(self.explain(request, problem)) from None
         tries.failures += 1
         tries.timeouts += isinstance(error, Broken) and error.timed_out
-        if retries is not None or (retries := self._limits.retries) is not None:
-            is_spent = tries.failures > retries
-        else:
-            is_spent = (
-                tries.failures > _DEFAULT_RETRIES or tries.timeouts > _DEFAULT_RETRIES_AFTER_TIMEOUT
-            )
-        if is_spent:
+        most = self._limits.retries if retries is None else retries
+        is_slow = most is None and tries.timeouts > _DEFAULT_RETRIES_AFTER_TIMEOUT
+        if is_slow or tries.failures > (_DEFAULT_RETRIES if most is None else most):
             raise self.failure(request, problem, Exhausted) from None
         self._gate.count_error()
         wait = doubled(self._limits.backoff, tries.failures)

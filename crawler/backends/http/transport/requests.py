@@ -6,7 +6,7 @@ from typing import Any
 
 import msgspec
 
-from crawler.backends.http.schema import Endpoint
+from crawler.backends.http.schema import Endpoint, SourceFile
 from crawler.backends.http.transport.urls import compile_template, id_in, with_ids, with_query
 
 _WHOLE_NUMBER = re.compile(r"0|-?[1-9]\d{0,99}", re.ASCII)
@@ -38,9 +38,9 @@ class Request(msgspec.Struct, frozen=True, gc=False):
 class RequestTemplate:
     """Calling it gives the request for a node."""
 
-    def __init__(self, base: str, endpoint: Endpoint) -> None:
-        self._base, self._path = base, endpoint.path
-        self._url_of = compile_template(base, endpoint.path)
+    def __init__(self, spec: SourceFile, endpoint: Endpoint) -> None:
+        self._base, self._path = spec.url or "", endpoint.path
+        self._url_of = compile_template(self._base, endpoint.path)
         self._method = endpoint.method or ("GET" if endpoint.body is None else "POST")
         self._body = endpoint.body
         self._fixed = {"query": query} if (query := graphql_in(endpoint.body)) else {}

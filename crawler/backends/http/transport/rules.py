@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Final
 
-from crawler.backends.http.expressions import compile_expression, is_true, or_null
+from crawler.backends.http.expressions import compile_lenient, is_true
 from crawler.backends.http.schema import Role, Rule
 from crawler.backends.http.transport.replies import Reply
 
-_STATUSES = ("missing", "hidden", "too-large")
+NODE_STATUSES: Final = ("missing", "hidden", "too-large")
+"""The meanings of a rule that are an answer about the node."""
 _STANDARD_RULES = (
     Rule(status=429, means="throttled"),
     Rule(status=(404, 410), means="missing"),
@@ -45,7 +46,7 @@ class _Matcher:
         self.statuses = {rule.status} if isinstance(rule.status, int) else set(rule.status)
         self._headers = {name: re.compile(pattern) for name, pattern in rule.header.items()}
         # A rule is written for replies of one shape, and says nothing of the others.
-        self._body = or_null(compile_expression(rule.body)) if rule.body else None
+        self._body = compile_lenient(rule.body) if rule.body else None
         self._text = None if rule.text is None else re.compile(rule.text)
 
     def matches(self, reply: Reply) -> bool:
@@ -73,7 +74,7 @@ class Rulebook:
         ]
         self._by_status: dict[int, list[_Matcher]] = {}
         on_success = [each for each in self._matchers if 200 in (each.statuses or [200])]
-        self._for_entries = [each for each in on_success if each.rule.means in _STATUSES]
+        self._for_entries = [each for each in on_success if each.rule.means in NODE_STATUSES]
         self.needs_own_reply = any(it.rule.header or it.rule.text for it in self._for_entries)
         """Whether a status can depend on more than a profile's JSON."""
 

@@ -2,9 +2,9 @@
 
 import time
 
-from crawler.backends.http.schema import HttpLimits, Rule
+from crawler.backends.http.schema import HttpLimits, Role, Rule, SourceFile
 from crawler.backends.http.transport.replies import Reply
-from crawler.backends.http.transport.requests import Request
+from crawler.backends.http.transport.requests import Request, RequestTemplate
 from crawler.backends.http.transport.rules import Rulebook
 from crawler.backends.http.transport.waits import doubled, quota_is_spent, requested_wait
 
@@ -21,8 +21,8 @@ _REMEMBERED_REQUESTS = 256
 class Lane:
     """One kind of request, such as a list's later pages. An API may have a quota for each kind."""
 
-    def __init__(self, rules: Rulebook) -> None:
-        self.rules = rules
+    def __init__(self, spec: SourceFile, role: Role, template: RequestTemplate) -> None:
+        self.rules = Rulebook(spec.rules, role, is_graphql=template.is_graphql)
         self.answers = 0
         self.answered: Request | None = None
         """The last request that had an answer, and so can show whether the quota is open."""

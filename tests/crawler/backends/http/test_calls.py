@@ -7,9 +7,10 @@ import pytest
 from aiohttp import web
 
 from crawler.backends.base import FetchError
+from crawler.backends.http.calls.offers import offers_in
 from crawler.backends.http.config import presets
 from crawler.backends.local_gate import LocalGate
-from crawler.backends.sources import offers_of, plan_source
+from crawler.backends.sources import describe_api, plan_source
 from crawler.samplers.calls import Call, CallAnswer, Shown
 from estimation.base.errors import InputError
 from tests.support import standins
@@ -25,9 +26,13 @@ LONGEST = max(LISTS, key=lambda node: len(LISTS[node]))
 PROFILE = {"path": "/who/{id}", "id": "id"}
 
 
+def offers_of(source):
+    return offers_in(describe_api(source))
+
+
 def answer(source, call, **options):
     """Each call on a backend of its own, as on another worker."""
-    return with_backend(source, lambda backend: backend.call(call), **options)
+    return with_backend(source, lambda backend: backend.calls.answer(call), **options)
 
 
 def pages_of(source, node, role=0, **options):
@@ -54,7 +59,7 @@ def test_a_batch_has_a_profile_for_every_node_and_a_hub_is_no_exception():
     with serve_api(GRAPH, {"page_size": 5, "batch": 3}) as served:
         source = {**served.source, "max_neighbors": 3}
         found = answer(source, Call("profiles", (LONGEST, "nobody", IDS[7])))
-        start = with_backend(source, lambda backend: backend.start_profile(LONGEST))
+        start = with_backend(source, lambda backend: backend.calls.start_profile(LONGEST))
     assert found.profiles == [shown(LONGEST), Shown("nobody", "missing"), shown(IDS[7])]
     assert (start, len(served.log)) == (shown(LONGEST), 2)
 
@@ -64,7 +69,9 @@ def test_a_draw_shows_its_node_also_if_it_is_hidden(offer):
     with serve_api(GRAPH, {"page_size": 5, "random": True, **offer}, hidden_share=0.3) as served:
 
         async def work(backend):
-            return [await backend.call(Call("draw", numbers=(n, n))) for n in range(101, 141)]
+            return [
+                await backend.calls.answer(Call("draw", numbers=(n, n))) for n in range(101, 141)
+            ]
 
         draws = with_backend(served.source, work)
     assert len(served.log) == 40
@@ -204,7 +211,7 @@ def test_a_presets_offers_agree_with_its_whole_lists_and_single_profiles(
     preset, service, monkeypatch
 ):
     monkeypatch.setenv("FAIRCRAWL_FORGEJO_TOKEN", TOKEN)
-    stand_in, offers = service(), offers_of(preset)[0]
+    stand_in, offers = service(), offers_of(preset)
     with api(stand_in) as served:
         options = {"params": {"host": served.url, "page_size": 3}}
         hub = stand_in.id_of(HUB)
@@ -227,7 +234,7 @@ def test_a_presets_offers_agree_with_its_whole_lists_and_single_profiles(
 
 @pytest.mark.parametrize("preset", presets())
 def test_offers_need_no_option_and_bind_no_dump(preset, monkeypatch):
-    offers, _ = offers_of(preset)
+    offers = offers_of(preset)
     for name in ("FORGEJO", "GITEA"):
         monkeypatch.setenv(f"FAIRCRAWL_{name}_TOKEN", TOKEN)
     source = plan_source(preset, params={"host": "http://127.0.0.1:1"}).source
@@ -237,11 +244,11 @@ def test_offers_need_no_option_and_bind_no_dump(preset, monkeypatch):
 
 def test_offers_go_with_the_requests_that_a_file_replaces():
     path = "/paper/{id}?fields=referenceCount,citationCount,venue"
-    offers, _ = offers_of({"extends": "semantic-scholar", "profile": {"path": path}})
+    offers = offers_of({"extends": "semantic-scholar", "profile": {"path": path}})
     assert (
         offers.batch == 1 and [(it.seek, it.profiles) for it in offers.lists] == [(True, False)] * 2
     )
-    offers, _ = offers_of({"extends": "openalex", "in": {"path": "/works?filter=cites:{id},x:1"}})
+    offers = offers_of({"extends": "openalex", "in": {"path": "/works?filter=cites:{id},x:1"}})
     assert (offers.lists[1].seek, offers.lists[1].profiles, offers.batch) == (False, False, 100)
 
 
@@ -266,9 +273,9 @@ def test_an_offer_that_cannot_hold_is_refused(request_keys, keys, complaint):
 
 
 def test_a_source_can_turn_off_what_it_inherits():
-    offers, _ = offers_of({"extends": "openalex", "random": False, "in": {"seek": False}})
+    offers = offers_of({"extends": "openalex", "random": False, "in": {"seek": False}})
     assert (offers.random, offers.lists[1].seek, offers.batch) == (None, False, 100)
-    offers, _ = offers_of({"extends": "bluesky", "random": False, "batch": False})
+    offers = offers_of({"extends": "bluesky", "random": False, "batch": False})
     assert (offers.random, offers.batch) == (None, 1)
 
 

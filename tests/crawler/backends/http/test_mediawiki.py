@@ -122,7 +122,9 @@ def test_draws_are_pages_of_the_population(url):
     source = {"params": {"url": url, "page_size": 10}}
 
     async def draw(backend):
-        return [(await backend.call(Call("draw", numbers=(seed,)))).entries for seed in range(4)]
+        return [
+            (await backend.calls.answer(Call("draw", numbers=(seed,)))).entries for seed in range(4)
+        ]
 
     draws = with_backend("mediawiki", draw, **source)
     assert all(len(set(titles)) == 10 and set(titles) <= {*TITLES, "Main Page"} for titles in draws)
