@@ -15,8 +15,7 @@ from speed_rig import FAIRCRAWL, positive, print_machine, print_table
 
 from crawler.server.behavior import Behavior
 from crawler.server.description import source_of, write_source
-from crawler.server.http import GraphServer, base_url, listen
-from crawler.server.running import serve_in_thread
+from crawler.server.http import GraphServer, base_url, listen, serve_in_thread
 from faircrawl.models import follower_graph
 
 MB = 1e6

@@ -16,8 +16,7 @@ from crawler.graphs.graph import Graph
 from crawler.graphs.models import follower_graph
 from crawler.server.behavior import Behavior
 from crawler.server.description import source_of, write_source
-from crawler.server.http import GraphServer, base_url, listen
-from crawler.server.running import serve_in_thread
+from crawler.server.http import GraphServer, base_url, listen, serve_in_thread
 from crawler.simulation import draw_start, simulate
 from estimation import Result
 from estimation.api.estimating import estimate, write_report

@@ -45,9 +45,8 @@ def command(
     """
     from crawler.graphs.loading import load_graph
     from crawler.server.description import check_source_path, source_of, write_source
-    from crawler.server.http import GraphServer, base_url, listen
+    from crawler.server.http import GraphServer, base_url, listen, serve_forever
     from crawler.server.log import open_log
-    from crawler.server.running import serve_forever
 
     behavior = settle(Behavior, given)
     if describe:
@@ -62,7 +61,7 @@ def command(
             tell(note)
         tell(f"Serving {loaded.num_nodes:,} nodes and {loaded.num_edges:,} edges. Ctrl-C stops.")
         linked = (loaded.ids[int(index)].as_py() for index in loaded.degrees.nonzero()[0])
-        if start := next((node for node in linked if node not in server.pages.hidden), None):
+        if start := next((node for node in linked if node not in server.api.hidden), None):
             tell(f"A node to start from: {start}")
         if describe:
             write_source(source_of(server.api.model, base_url(listener), behavior.rate), describe)

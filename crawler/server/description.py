@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from crawler.server.modelled import LIST_ROUTES
+from crawler.server.routes import LIST_ROUTES
 from crawler.simulation.api import ApiModel
 from estimation.base.errors import InputError
 from estimation.base.output import check_destination, writing

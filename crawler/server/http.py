@@ -1,23 +1,27 @@
-"""The HTTP side of the server."""
+"""The HTTP side of the server, in the foreground or on a thread beside other work."""
 
 import asyncio
 import errno
 import logging
 import os
+import signal
 import socket
 import time
-from collections.abc import AsyncIterator, Awaitable, Callable
-from contextlib import asynccontextmanager
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
+from concurrent.futures import Future
+from contextlib import asynccontextmanager, contextmanager
 from random import Random
+from threading import Thread
 
 from aiohttp import web
 from multidict import CIMultiDict
+from yarl import URL
 
+from crawler.event_loop import leave_on, run_fast
 from crawler.graphs.graph import Graph
 from crawler.server.behavior import Behavior, RateLimit
 from crawler.server.log import Log, LogEntry
-from crawler.server.modelled import ModelledApi, answer
-from crawler.server.pages import Pages, refusal
+from crawler.server.routes import PROTOCOL_ROUTE, ModelledApi, answer, refusal
 from estimation.base.errors import InputError
 
 Handler = Callable[[web.BaseRequest], Awaitable[web.StreamResponse]]
@@ -33,8 +37,7 @@ class GraphServer:
     """Answers requests for one graph."""
 
     def __init__(self, graph: Graph, behavior: Behavior, log: Log | None = None) -> None:
-        self.pages = Pages(graph, behavior)
-        self.api = ModelledApi(graph, behavior, self.pages)
+        self.api = ModelledApi(graph, behavior)
         self._behavior = behavior
         self._log = log
         self._limit = None if behavior.rate is None else RateLimit(behavior.rate)
@@ -42,32 +45,33 @@ class GraphServer:
 
     async def handle(self, request: web.BaseRequest) -> web.StreamResponse:
         behavior, headers, url = self._behavior, _JSON, request.rel_url
-        node, cursor = url.query.get("id"), url.query.get("cursor")
         route = self.api.routes.get(url.raw_path)
-        if not route and url.raw_path != "/neighbors":
+        if not route:
             status, body = refusal(404, _USAGE)
         elif request.method not in ("GET", "HEAD"):
             status, body = refusal(405, _USAGE)
             headers = CIMultiDict(_JSON, Allow="GET, HEAD")
-        elif not route and node is None:
+        elif url.raw_path == PROTOCOL_ROUTE and "id" not in url.query:
             status, body = refusal(400, _USAGE)
         elif self._limit and (wait := self._limit.wait(time.monotonic())):
             status, body = refusal(429, "Too many requests.")
             headers = CIMultiDict({**_JSON, "Retry-After": str(wait)})
         elif behavior.error_rate and self._random.random() < behavior.error_rate:
             status, body = refusal(self._random.choice((500, 502, 503)), "Try again.")
-        elif route:
-            status, body = answer(route, url.query)
         else:
-            status, body = self.pages.read(node or "", cursor)
-        if self._log and route:
-            ids, page = ",".join(url.query.getall("id", ())), url.query.get("page", cursor)
-            self._log(LogEntry(time.time(), ids or None, page, status, url.raw_path))
-        elif self._log:
-            self._log(LogEntry(time.time(), node, cursor, status))
+            status, body = answer(route, url.query)
+        if self._log:
+            self._log(self._log_entry(url, status))
         if behavior.latency or behavior.jitter:
             await asyncio.sleep(behavior.latency + behavior.jitter * self._random.random())
         return web.Response(status=status, body=body, headers=headers)
+
+    def _log_entry(self, url: URL, status: int) -> LogEntry:
+        path, query = url.raw_path, url.query
+        if path == PROTOCOL_ROUTE or path not in self.api.routes:
+            return LogEntry(time.time(), query.get("id"), query.get("cursor"), status)
+        ids, page = ",".join(query.getall("id", ())), query.get("page", query.get("cursor"))
+        return LogEntry(time.time(), ids or None, page, status, path)
 
 
 def listen(host: str, port: int) -> socket.socket:
@@ -94,7 +98,7 @@ def base_url(listener: socket.socket) -> str:
 
 
 @asynccontextmanager
-async def accepting(handler: Handler, listener: socket.socket) -> AsyncIterator[None]:
+async def _accepting(handler: Handler, listener: socket.socket) -> AsyncIterator[None]:
     """Answer requests inside the block. At its end, drop every connection and the listener."""
     # aiohttp logs a traceback for each malformed request, which is the client's fault.
     quiet = logging.Logger(__name__)
@@ -107,3 +111,41 @@ async def accepting(handler: Handler, listener: socket.socket) -> AsyncIterator[
         yield
     finally:
         await runner.cleanup()
+
+
+def serve_forever(handler: Handler, listener: socket.socket, ready: Callable[[], None]) -> None:
+    """Return on SIGTERM. Ctrl-C raises KeyboardInterrupt, as anywhere else."""
+
+    async def serve() -> None:
+        ended = leave_on(signal.SIGTERM)
+        async with _accepting(handler, listener):
+            ready()
+            await ended.wait()
+
+    run_fast(serve())
+
+
+@contextmanager
+def serve_in_thread(handler: Handler, listener: socket.socket) -> Iterator[None]:
+    """Answer requests inside the block. A thread, unlike a process, cannot be left behind."""
+    started: Future[Callable[[], object]] = Future()
+
+    async def serve() -> None:
+        ended, loop = asyncio.Event(), asyncio.get_running_loop()
+        try:
+            async with _accepting(handler, listener):
+                started.set_result(lambda: loop.call_soon_threadsafe(ended.set))
+                await ended.wait()
+        except Exception as error:
+            if started.done():
+                raise
+            started.set_exception(error)
+
+    thread = Thread(target=run_fast, args=[serve()], name="graph server", daemon=True)
+    thread.start()
+    stop = started.result()
+    try:
+        yield
+    finally:
+        stop()
+        thread.join()

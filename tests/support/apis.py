@@ -10,8 +10,7 @@ from aiohttp import web
 
 from crawler.backends.local_gate import LocalGate
 from crawler.backends.sources import open_backend, plan_source, resolve_start
-from crawler.server.http import base_url, listen
-from crawler.server.running import serve_in_thread
+from crawler.server.http import base_url, listen, serve_in_thread
 
 
 class RecordingGate(LocalGate):

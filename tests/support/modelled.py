@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 from crawler.server.behavior import Behavior
 from crawler.server.description import source_of
-from crawler.server.http import GraphServer, base_url, listen
-from crawler.server.running import serve_in_thread
+from crawler.server.http import GraphServer, base_url, listen, serve_in_thread
 
 
 @dataclass
@@ -29,4 +28,4 @@ def serve_api(graph, api, **faults):
     server, listener = GraphServer(graph, behavior, log.append), listen("127.0.0.1", 0)
     source = source_of(server.api.model, base_url(listener))
     with serve_in_thread(server.handle, listener):
-        yield Modelled(source, listener.getsockname()[1], log, server.pages.hidden)
+        yield Modelled(source, listener.getsockname()[1], log, server.api.hidden)

@@ -10,9 +10,8 @@ from contextlib import ExitStack, contextmanager
 from aiohttp import web
 
 from crawler.server.behavior import Behavior
-from crawler.server.http import GraphServer, base_url, listen
+from crawler.server.http import GraphServer, base_url, listen, serve_in_thread
 from crawler.server.log import LogEntry
-from crawler.server.running import serve_in_thread
 
 
 def arrival_time(request):
@@ -32,7 +31,7 @@ class Served:
         self.log = []
         self.hook = hook
         self._server = GraphServer(graph, behavior, self.log.append)
-        self.hidden = self._server.pages.hidden
+        self.hidden = self._server.api.hidden
         self._host, self.port = host, 0
         self._running = ExitStack()
 
