@@ -7,7 +7,7 @@ from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
-from crawler.blocking import blocking
+from crawler.event_loop import blocking
 from crawler.fleet.launcher.launch import launch
 from crawler.fleet.launcher.planning import CRAWL_OPTIONS, plan_crawl
 from crawler.fleet.shared.status import resting_status

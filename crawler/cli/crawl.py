@@ -30,7 +30,7 @@ def command(source: SourceArgument, given: Given) -> None:
     """
     interrupt_on_sigterm()
 
-    from crawler.blocking import blocking
+    from crawler.event_loop import blocking
     from crawler.fleet.launcher.launch import launch
     from crawler.fleet.launcher.planning import plan_crawl
     from crawler.fleet.shared.status import resting_status

@@ -14,6 +14,7 @@ from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 
+from crawler.event_loop import deaf_to_ctrl_c
 from crawler.study.design import Design
 from crawler.study.trials import Batch, Outcome, run_batch
 from crawler.study.truths import Truth
@@ -67,15 +68,12 @@ def _worker_conditions() -> Iterator[None]:
     """What a process started here inherits: one thread for NumPy, and no Ctrl-C of its own."""
     unset = [name for name in _THREAD_LIMITS if name not in os.environ]
     os.environ.update(dict.fromkeys(unset, "1"))
-    can_mask = hasattr(signal, "pthread_sigmask")
-    blocked = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT]) if can_mask else set()
     try:
-        yield
+        with deaf_to_ctrl_c():
+            yield
     finally:
         for name in unset:
             os.environ.pop(name, None)
-        if can_mask:
-            signal.pthread_sigmask(signal.SIG_SETMASK, blocked)
 
 
 def _start_worker() -> None:

@@ -120,6 +120,7 @@ async def _publish(
     url: str,
     name: str,
 ) -> Job:
+    """Begin, resume or revise the dump, put its job into Redis, and return that job."""
     store, fleet = crawl.store, crawl.fleet
     revising = manifest is not None and _revises(crawl, manifest, settings)
     running = await _wait_for_name(Frontier(client, name), None if revising else manifest)

@@ -6,6 +6,7 @@ from itertools import chain
 import msgspec
 import pyarrow as pa
 import pyarrow.compute as pc
+from msgspec.structs import asdict, replace
 
 from crawler.fleet.shared import archive
 from crawler.fleet.shared.call_archive import calls_from, rows_before_stale_call
@@ -28,7 +29,7 @@ _LIMITS = ("max_requests", "max_time", "precision", "precision_of")
 
 def check_compatible(store: Store, manifest: Manifest, settings: Settings, source: Source) -> None:
     """Refuse, naming each difference, unless these settings equal or extend the dump's."""
-    old, new = msgspec.structs.asdict(manifest.settings), msgspec.structs.asdict(settings)
+    old, new = asdict(manifest.settings), asdict(settings)
     if settings.method in TRAVERSALS and not manifest.settings.calibrate:
         new["walkers"] = old["walkers"]  # None has walked yet.
     new |= {name: old[name] for name in _LIMITS}
@@ -85,9 +86,9 @@ def revise(store: Store, manifest: Manifest, settings: Settings, stale: Set[str]
     if kept is None and settings.budget < before.budget:
         # Walkers may have stepped past that budget.
         kept = {table: manifest.counts.get(table, 0) for table in (NODES, CALLS)[: 1 + skims]}
-    manifest = msgspec.structs.replace(manifest.having_spent(manifest.spent), stop=None)
+    manifest = replace(manifest.having_spent(manifest.spent), stop=None)
     if kept is not None or settings.precision_of != before.precision_of:
-        manifest = msgspec.structs.replace(manifest, looks=())
+        manifest = replace(manifest, looks=())
     staging = Staging(store)
     staging.evict_others()
 
@@ -104,10 +105,10 @@ def revise(store: Store, manifest: Manifest, settings: Settings, stale: Set[str]
         later = calls_from(store, kept[CALLS], stale) if skims else _nodes_from(store, kept[NODES])
         spare = chain(archive.read_records(store, archive.SPARE), later)
         keep_fresh(archive.SPARE, spare, stale | {"failed"})
-        write_manifest(store, manifest := msgspec.structs.replace(manifest, counts=kept))
+        write_manifest(store, manifest := replace(manifest, counts=kept))
         for table in (STEPS, *kept):  # The replay makes the steps again.
             _cut(store, staging, table, kept.get(table, 0))
-    manifest = msgspec.structs.replace(manifest, settings=settings)
+    manifest = replace(manifest, settings=settings)
     write_manifest(store, manifest)
     return manifest
 

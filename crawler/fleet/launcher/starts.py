@@ -27,8 +27,8 @@ from crawler.fleet.shared.calls import (
     offers_for_calls,
     record_of_call,
 )
+from crawler.fleet.shared.gate import count_request, start_meter
 from crawler.fleet.shared.hygiene import pack_attributes
-from crawler.fleet.shared.meter import count_request, start_meter
 from crawler.fleet.shared.records import Record, backend_fault, record_of
 from crawler.options import FleetOptions
 from crawler.samplers.calls import Call, Shown

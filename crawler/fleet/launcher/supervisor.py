@@ -8,11 +8,11 @@ import socket
 import sys
 import time
 from asyncio.subprocess import DEVNULL, PIPE, Process
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 
 import msgspec
 
+from crawler.event_loop import deaf_to_ctrl_c
 from crawler.fleet.shared.job import Briefing
 from estimation.base.errors import InputError
 
@@ -21,20 +21,6 @@ _REPEAT_SECONDS = 5.0
 """Workers tend to report one event all at once; it is told once."""
 
 log = logging.getLogger("faircrawl")
-
-
-@contextmanager
-def _deaf_to_ctrl_c() -> Iterator[None]:
-    """A terminal sends it to the workers too. They inherit this block, and wait for our SIGTERM."""
-    if sys.platform == "win32":
-        yield
-        return
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
-    try:
-        yield
-    finally:
-        if signal.SIGINT not in before:
-            signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
 
 
 def _send(process: Process, number: int) -> None:
@@ -66,7 +52,7 @@ class Supervisor:
     async def start_worker(self) -> None:
         # The worker must import what this process would, whatever its current folder holds.
         paths = os.pathsep.join(os.path.abspath(path) for path in sys.path)
-        with _deaf_to_ctrl_c():
+        with deaf_to_ctrl_c():  # They wait for our SIGTERM.
             process = await asyncio.create_subprocess_exec(
                 *(sys.executable, "-P", "-m", "crawler.fleet.worker.process"),
                 stdin=PIPE,

@@ -1,13 +1,15 @@
 """The sampling of a method whose tickets are calls. Its nodes follow from their answers."""
 
+import sqlite3
 from collections import Counter, deque
+from collections.abc import Iterable
+from functools import lru_cache
 from typing import Any
 
 import msgspec
 import numpy as np
 import pyarrow as pa
 
-from crawler.fleet.leader.replies import StoredReplies
 from crawler.fleet.leader.sampling import Sampling
 from crawler.fleet.leader.watch import Watch
 from crawler.fleet.shared.archive import Rows
@@ -22,16 +24,23 @@ from crawler.fleet.shared.calls import (
     offers_for_calls,
 )
 from crawler.fleet.shared.records import Record
-from crawler.samplers.calls import STEP_FIELDS, Call, CallLedger, Page
+from crawler.samplers.calls import STEP_FIELDS, Call, CallLedger, Page, Profile
 from crawler.samplers.ledger import Rules
 from crawler.samplers.skim.rules import skim
 from estimation.base.arrays import IntArray
+from estimation.base.errors import CrawlError
 from estimation.dump.layout import CALLS, NODES
 from estimation.model.columns import SKIM_STEP_SCHEMA
 from estimation.model.manifest import Manifest
 
 _READ: Call[str] = Call("node")
 _WIDTH = len(STEP_FIELDS)
+_CACHE_KILOBYTES = 96_000
+_PAGES_AT_HAND = 256
+
+_encode = msgspec.msgpack.Encoder().encode
+_decode_counts = msgspec.msgpack.Decoder(tuple[int, ...] | None).decode
+_decode_page = msgspec.msgpack.Decoder(Page[str]).decode
 
 
 class CallSampling(Sampling):
@@ -39,9 +48,8 @@ class CallSampling(Sampling):
 
     def __init__(self, manifest: Manifest, *, counts: Counter[str], **others: Any) -> None:
         super().__init__(manifest, counts=counts, **others)
-        self._offers, self._replies = offers_for_calls(manifest.source), StoredReplies()
+        self._offers, self._replies = offers_for_calls(manifest.source), _StoredReplies()
         self._ledger: CallLedger[str] = CallLedger(self._replies)
-        self._starts = frozenset(manifest.settings.start)
         self.keys, self._tickets = [], {}
         self._rules = self._run_rules()
         self._nodes, self._next_row = 0, counts[NODES]
@@ -74,6 +82,7 @@ class CallSampling(Sampling):
         return self._next_row
 
     def _run_rules(self) -> Rules:
+        """Run the rules, and give their new calls keys whenever they pause or end."""
         rules = skim(self._ledger, self._settings, self._offers, list(self._settings.start))
         while True:
             try:
@@ -96,11 +105,8 @@ class CallSampling(Sampling):
         # The watch judges by asking again, and a call for random nodes need not repeat itself.
         if record.asked_for != "draw" or (self._offers.random and self._offers.random.ids):
             is_start = self._starts.issuperset(call_in(record.node).nodes or [GAP])
-            (
-                watch.learn
-                if is_saved or (record.degree and is_start and not self.answered)
-                else watch.see
-            )(record)
+            is_believed = is_saved or (record.degree and is_start and not self.answered)
+            (watch.learn if is_believed else watch.see)(record)
         return record
 
     def _accept(self, record: Record, *, is_saved: bool) -> Record:
@@ -123,15 +129,11 @@ class CallSampling(Sampling):
         return record
 
     def _node_record(self, seen: Seen, call: Record) -> Record:
-        attributes = bytes(seen.attributes)
-        if len(seen.counts) == 2:
-            lengths = dict(zip(("out_degree", "in_degree"), seen.counts, strict=True))
-            attributes = msgspec.json.encode(msgspec.json.decode(attributes) | lengths)
         return Record(
             seen.node,
             seen.status,
             sum(seen.counts),
-            packed_attributes=attributes,
+            packed_attributes=bytes(seen.attributes),
             declared=seen.counts if self._offers.lists else (),
             why=None if seen.status == "ok" else call.why,
             fetched_at=call.fetched_at,
@@ -162,3 +164,61 @@ class CallSampling(Sampling):
         walkers = np.frombuffer(steps[: count * _WIDTH : _WIDTH], np.int64)
         del steps[: count * _WIDTH], self._ledger.path[:count]
         return walkers
+
+
+class _StoredReplies:
+    """The answers to the calls. Pages name millions of nodes, so they are kept on disk.
+
+    The file has no name, and goes with the process however that ends.
+    """
+
+    def __init__(self) -> None:
+        # The replay runs in a thread, and never at the same time as anything else.
+        self._file = sqlite3.connect("", check_same_thread=False)
+        self._file.executescript(
+            f"""
+            PRAGMA journal_mode = OFF;
+            PRAGMA cache_size = -{_CACHE_KILOBYTES};
+            CREATE TABLE profiles (node TEXT PRIMARY KEY, ticket INTEGER, counts BLOB)
+                WITHOUT ROWID;
+            CREATE TABLE pages (ticket INTEGER PRIMARY KEY, page BLOB);
+            """
+        )
+        self._recent_page = lru_cache(_PAGES_AT_HAND)(self._read_page)
+
+    def profile(self, node: str) -> Profile | None:
+        row = self._run("SELECT ticket, counts FROM profiles WHERE node = ?", node).fetchone()
+        return Profile(row[0], _decode_counts(row[1])) if row else None
+
+    def page(self, ticket: int) -> Page[str]:
+        return self._recent_page(ticket)
+
+    def add_profiles(self, ticket: int, profiles: Iterable[Seen]) -> list[Seen]:
+        """Returns those that are new."""
+        return [
+            seen
+            for seen in profiles
+            if self._run(
+                "INSERT OR IGNORE INTO profiles VALUES (?, ?, ?)",
+                *(seen.node, ticket, _encode(seen.counts if seen.status == "ok" else None)),
+            ).rowcount
+        ]
+
+    def add_page(self, ticket: int, page: Page[str]) -> None:
+        self._run("INSERT INTO pages VALUES (?, ?)", ticket, _encode(page))
+
+    def close(self) -> None:
+        self._file.close()
+
+    def _read_page(self, ticket: int) -> Page[str]:
+        (packed,) = self._run("SELECT page FROM pages WHERE ticket = ?", ticket).fetchone()
+        return _decode_page(packed)
+
+    def _run(self, statement: str, *values: Any) -> sqlite3.Cursor:
+        try:
+            return self._file.execute(statement, values)
+        except sqlite3.OperationalError as error:
+            raise CrawlError(
+                f"Cannot keep the walk's pages in a temporary file: {error}. Set TMPDIR to a "
+                "folder with room for them."
+            ) from None

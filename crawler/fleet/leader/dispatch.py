@@ -1,12 +1,13 @@
 """The leader's routine: tickets out to Redis, answers in, and saves in between."""
 
 import asyncio
+import time
+from collections import deque
 from collections.abc import Callable, Container, Sequence
 
 import msgspec
 
 from crawler.event_loop import Signal
-from crawler.fleet.leader.gauge import Gauge
 from crawler.fleet.leader.limits import Limits
 from crawler.fleet.leader.saving import Saver
 from crawler.fleet.shared.frontier import (
@@ -27,6 +28,8 @@ _IDLE_POLL_SECONDS = 0.25
 _RULES_SECONDS = 0.01
 """The rules share the event loop with this worker's fetches."""
 _REPLAY_SECONDS = 0.2
+_READING_SECONDS = 0.2
+_WINDOW_SECONDS = 30
 
 
 class Dispatch:
@@ -41,7 +44,7 @@ class Dispatch:
         self._batches_saved = self._batches_read = self._batches_dropped = 0
         self._saving: asyncio.Task[None] | None = None
         self._batches_being_saved = 0
-        self._gauge: Gauge | None = None
+        self._gauge: _Gauge | None = None
         self._reply = Advance([], 0, 0, 0, 0)
         self._busy = True
         self.halt = ""
@@ -74,7 +77,7 @@ class Dispatch:
             await self._frontier.remember(self._token, saved)
         # Answers that an earlier leader left in Redis must be known before any ticket goes out.
         await self.drain()
-        self._gauge = Gauge()  # They say nothing of the present rate.
+        self._gauge = _Gauge()  # They say nothing of the present rate.
         return True
 
     async def turn(self, *, issuing: bool = True) -> None:
@@ -87,9 +90,8 @@ class Dispatch:
             reach = self._limits.reach(sampling.answered, sampling.dearest)
             nodes = sampling.issue(min(room, MAX_BATCH), reach)
         if not (nodes or self._busy or len(reply.batches) == MAX_ANSWER_BATCHES):
-            await self._answers_came.wait_at_most(
-                _BUSY_POLL_SECONDS if self.halt else _IDLE_POLL_SECONDS
-            )
+            poll = _BUSY_POLL_SECONDS if self.halt else _IDLE_POLL_SECONDS
+            await self._answers_came.wait_at_most(poll)
         self._answers_came.clear()
         reply = await self._advance(nodes)
         if not (reply.batches or reply.waiting or reply.claimed) and sampling.awaits_worker:
@@ -104,10 +106,12 @@ class Dispatch:
             pass
         self.sampling.advance(_REPLAY_SECONDS)
 
-    async def save_last(self, limit: StopReason | None = None) -> Stop | None:
+    async def save_last(
+        self, limit: StopReason | None = None, lies: Container[str] = ()
+    ) -> Stop | None:
         if self._saving:
             await self._saving
-        return await self._saver.save_last(limit)
+        return await self._saver.save_last(limit, lies)
 
     async def look(self) -> None:
         if self._saving:
@@ -117,9 +121,7 @@ class Dispatch:
 
     async def drop(self, lies: Container[str]) -> None:
         """Remove these answers from the dump's held ones and from Redis. This ends the dispatch."""
-        if self._saving:
-            await self._saving
-        await self._saver.save_last(None, lies)
+        await self.save_last(None, lies)
         self._batches_saved = self._batches_read
         await self._advance()
 
@@ -172,3 +174,26 @@ class Dispatch:
             look=self.sampling.looks[-1] if self.sampling.looks else None,
         )
         return msgspec.json.encode(progress)
+
+
+class _Gauge:
+    """Measures how fast a crawl has been going."""
+
+    def __init__(self) -> None:
+        self._readings: deque[tuple[float, int, int]] = deque()
+
+    @property
+    def due(self) -> bool:
+        return not self._readings or time.monotonic() - self._readings[-1][0] >= _READING_SECONDS
+
+    def read(self, nodes: int, requests: int) -> tuple[float | None, float | None]:
+        """Nodes and requests a second, given their totals."""
+        now, readings = time.monotonic(), self._readings
+        readings.append((now, nodes, requests))
+        while now - readings[0][0] > _WINDOW_SECONDS:
+            readings.popleft()
+        then, nodes_then, requests_then = readings[0]
+        if now == then:
+            return None, None
+        gains = nodes - nodes_then, requests - requests_then
+        return round(gains[0] / (now - then), 3), round(gains[1] / (now - then), 3)

@@ -23,7 +23,6 @@ class NodeSampling(Sampling):
     def __init__(self, manifest: Manifest, **others: Any) -> None:
         super().__init__(manifest, **others)
         self._links_are_mutual = manifest.source.links != "out"
-        self._starts = frozenset(manifest.settings.start)
         self._ledger: Ledger[str] = Ledger(manifest.settings.budget)
         self.keys, self._tickets = self._ledger.nodes, self._ledger.tickets
         self._rules = self._run_rules()

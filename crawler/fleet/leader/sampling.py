@@ -55,6 +55,7 @@ class Sampling(ABC):
     ) -> None:
         """`counts` has the rows of each of the dump's tables."""
         self._settings, self.looks = manifest.settings, manifest.looks
+        self._starts = frozenset(manifest.settings.start)
         self._reason: StopReason | None = None
         self._watch = watch
         self._saved, self._saved_tickets = saved, counts[self.TICKETS]
@@ -195,10 +196,8 @@ class Sampling(ABC):
         """What is new, up to the first answer that the watch holds back."""
         unsaved = self._unsaved
         count, steps = len(unsaved), self._steps
-        if held_back := self._watch and self._watch.held_back():
-            count = next(
-                (at for at, record in enumerate(unsaved) if record.node in held_back), count
-            )
+        if held := self._watch and self._watch.held_back():
+            count = next((at for at, record in enumerate(unsaved) if record.node in held), count)
         if count < len(unsaved):
             steps = max(self._steps_before[count] - self._steps_dropped, 0)
         rows = self._rows(self.answered - len(unsaved), unsaved[:count], steps)

@@ -176,7 +176,7 @@ class Saver:
         if rows and rows.calls:
             writer.stage(CALLS, rows.calls)
         if rows and rows.records:
-            attributes = [record.attributes for record in rows.records]
+            attributes = rows.attributes()
             self._tell_of_losses(rows, fit_columns(attributes, writer.attribute_columns))
             writer.stage_nodes(archive.node_table(rows, attributes))
         if rows and rows.steps:

@@ -100,9 +100,8 @@ class Term:
         )
         if self._dispatch:
             await self._dispatch.close()
-        self._dispatch = dispatch = Dispatch(
-            frontier, token, saver, self._limits, self._answers_came
-        )
+        dispatch = Dispatch(frontier, token, saver, self._limits, self._answers_came)
+        self._dispatch = dispatch
         if not await dispatch.begin(until=lambda: self._resigning):
             return None
         try:

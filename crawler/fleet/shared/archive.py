@@ -47,6 +47,14 @@ class Rows:
     steps: pa.Table
     calls: pa.Table | None = None
 
+    def attributes(self) -> list[dict[str, Any]]:
+        """Return each node's attributes. Where no lists were read, two counts are its degrees."""
+        decoded = [record.attributes for record in self.records]
+        for values, record in zip(decoded, self.records, strict=True):
+            if not self.has_lists and len(record.declared) == 2:
+                values["out_degree"], values["in_degree"] = record.declared
+        return decoded
+
 
 def node_table(rows: Rows, attributes: Sequence[Mapping[str, Any]]) -> pa.Table:
     records = rows.records

@@ -65,9 +65,8 @@ def saved_calls(store: Store) -> Iterator[Record]:
                 f"{store.location} was exported, and lacks what a crawl needs to go on. Continue "
                 "the dump that it was made from."
             )
-        part = part.set_column(
-            part.column_names.index("fetched_at"), "fetched_at", part["fetched_at"].cast(pa.int64())
-        )
+        place = part.column_names.index("fetched_at")
+        part = part.set_column(place, "fetched_at", part["fetched_at"].cast(pa.int64()))
         for batch in part.to_batches(_ROWS_AT_ONCE):
             for row in batch.to_pylist():
                 entries = [entry or GAP for entry in row["entries"]]
@@ -99,6 +98,5 @@ def calls_from(store: Store, first: int, stale: Set[str]) -> Iterator[Record]:
             profiles = [seen for seen in named if seen.status not in stale]
         else:
             profiles = [known[node] for node in call.nodes]
-        yield replace(
-            record, packed_attributes=msgspec.json.encode(Content(profiles, content.next))
-        )
+        content = Content(profiles, content.next)
+        yield replace(record, packed_attributes=msgspec.json.encode(content))

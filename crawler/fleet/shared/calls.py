@@ -127,6 +127,5 @@ def _seen(shown: Shown) -> Seen:
         return Seen(node, shown.status)
     if any(valid_count(count) is None or count > _LARGEST_COUNT for count in shown.counts):
         return Seen(node, "hidden")  # No walker could leave it.
-    return Seen(
-        node, "ok", shown.counts, msgspec.Raw(pack_attributes(shown.attributes)[0] or b"{}")
-    )
+    packed, _ = pack_attributes(shown.attributes)
+    return Seen(node, "ok", shown.counts, msgspec.Raw(packed or b"{}"))

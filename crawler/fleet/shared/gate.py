@@ -4,13 +4,13 @@ import asyncio
 import math
 import time
 from contextlib import suppress
+from contextvars import ContextVar
 from typing import Self
 
 from redis.exceptions import RedisError
 
 from crawler.event_loop import Signal
 from crawler.fleet.shared.frontier import Exchange, Frontier, OutOfStep, RequestCounts
-from crawler.fleet.shared.meter import count_request
 
 _FULL_POLL_SECONDS = 0.02
 _RETRY_SECONDS = 0.25
@@ -142,3 +142,26 @@ class FleetGate:
             self._reserved = int(admitted)
         self._round_trip = min(self._round_trip, time.monotonic() - asked_at)
         return admitted, seconds, asked_at
+
+
+class Meter:
+    """Counts the requests that one answer takes, while many pass the same gate."""
+
+    __slots__ = ("requests",)
+
+    def __init__(self) -> None:
+        self.requests = 0
+
+
+_current: ContextVar[Meter] = ContextVar("meter")
+
+
+def start_meter() -> Meter:
+    """A meter for the requests of this task, and of any that it starts."""
+    _current.set(meter := Meter())
+    return meter
+
+
+def count_request() -> None:
+    if meter := _current.get(None):
+        meter.requests += 1

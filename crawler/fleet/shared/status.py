@@ -15,6 +15,8 @@ from estimation.model.looks import Look
 from estimation.model.manifest import Cost, Manifest, Stop
 from estimation.model.settings import Settings
 
+State = Literal["running", "waiting", "stopped", "finished"]
+
 
 class WorkerStatus(msgspec.Struct, frozen=True, kw_only=True):
     id: str
@@ -46,7 +48,7 @@ class CrawlStatus(msgspec.Struct, frozen=True, kw_only=True):
     """The content of `faircrawl status --json`."""
 
     name: str | None = None
-    state: Literal["running", "waiting", "stopped", "finished"]
+    state: State
     method: str
     budget: int | None
     """Calibration included. None where only other limits end the crawl."""
@@ -127,20 +129,13 @@ def live_status(name: str, job: Job, snapshot: Snapshot) -> CrawlStatus:
     stop = msgspec.json.decode(snapshot.job.get("stop", b"null"), type=Stop | None)
     workers = [msgspec.json.decode(text, type=WorkerStatus) for text in sorted(snapshot.workers)]
     wait = Wait(snapshot.paused_seconds, snapshot.pause_reason) if snapshot.paused_seconds else None
-    held_up = wait or all(worker.trouble for worker in workers)
+    shown_look = msgspec.json.decode(snapshot.job.get("look", b"null"), type=Look | None)
     status = CrawlStatus(
         name=name,
-        state="finished"
-        if stop
-        else "stopped"
-        if not workers
-        else "waiting"
-        if held_up
-        else "running",
+        state=_state(stop, workers, wait),
         nodes=progress.nodes,
         statuses=progress.statuses,
-        estimate=progress.look
-        or msgspec.json.decode(snapshot.job.get("look", b"null"), type=Look | None),
+        estimate=progress.look or shown_look,
         wait=wait,
         workers=[replace(worker, leader=worker.id == snapshot.leader) for worker in workers],
         stop=stop,
@@ -170,14 +165,24 @@ def resting_status(manifest: Manifest) -> CrawlStatus:
     )
 
 
+def _state(stop: Stop | None, workers: list[WorkerStatus], wait: Wait | None) -> State:
+    if stop:
+        return "finished"
+    if not workers:
+        return "stopped"
+    return "waiting" if wait or all(worker.trouble for worker in workers) else "running"
+
+
 def _progress_in(snapshot: Snapshot) -> Progress:
     return msgspec.json.decode(snapshot.job.get("progress", b"{}"), type=Progress)
 
 
 def _common_fields(settings: Settings, cost: Cost | None) -> dict[str, Any]:
+    total = settings.budget + settings.calibrate
     fields = {
+        # A crawl of calls counts against its budget the nodes that it enters, not all that it sees.
+        "budget": None if total >= MAX_NODES or settings.skims else total,
         "method": settings.method,
-        "budget": _total_budget(settings),
         "max_requests": settings.max_requests,
         "max_time": settings.max_time,
         "precision": settings.precision,
@@ -199,9 +204,3 @@ def _seconds_left(status: CrawlStatus, pause: float) -> float | None:
         max(end - (now or 0), 0) / rate + wait for end, now, rate, wait in limits if end and rate
     ]
     return round(min(ends), 1) if ends else None
-
-
-def _total_budget(settings: Settings) -> int | None:
-    """A skim walk's budget counts the nodes that it enters, which are few of those that it sees."""
-    total = settings.budget + settings.calibrate
-    return None if total >= MAX_NODES or settings.skims else total

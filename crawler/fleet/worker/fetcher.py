@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 from crawler.backends.base import Backend
 from crawler.event_loop import Signal
-from crawler.fleet.shared.meter import start_meter
+from crawler.fleet.shared.gate import start_meter
 from crawler.fleet.shared.records import Packer, Record
 
 

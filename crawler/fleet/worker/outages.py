@@ -51,12 +51,15 @@ class PatientBackend:
             answer = await self._backend.fetch(node)
         except Exception as error:
             return await self._fetch_again(node, _passing(error), answers_before)
-        self._successes += 1
-        self._answers += 1
-        self._failures_in_a_row = 0
+        self._note_answer()
         if 0 < len(answer.neighbors) < _SHORT_LIST:
             self._probe = node
         return answer
+
+    def _note_answer(self) -> None:
+        self._successes += 1
+        self._answers += 1
+        self._failures_in_a_row = 0
 
     async def _fetch_again(self, node: str, error: FetchError, answers_before: int) -> Answer:
         for _ in range(_MAX_ROUNDS):
@@ -68,9 +71,7 @@ class PatientBackend:
                 if await self._is_up():
                     break
             else:
-                self._successes += 1
-                self._answers += 1
-                self._failures_in_a_row = 0
+                self._note_answer()
                 return answer
         self._failures_in_a_row += 1
         # Scattered failures are slow, so they end together, after the nodes that overtook them.

@@ -151,12 +151,10 @@ class Trader:
                     "again with `faircrawl crawl`."
                 )
         if waited > self._job.patience:
-            raise (
-                fault
-                if isinstance(fault, RedisError)
-                else CrawlError(
-                    f"Redis keeps losing the crawl {name}. Set its maxmemory-policy to noeviction."
-                )
+            if isinstance(fault, RedisError):
+                raise fault
+            raise CrawlError(
+                f"Redis keeps losing the crawl {name}. Set its maxmemory-policy to noeviction."
             )
         await asyncio.sleep(min(waited, _RETRY_SECONDS))
 

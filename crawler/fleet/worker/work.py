@@ -28,9 +28,8 @@ from crawler.fleet.shared.calls import (
 )
 from crawler.fleet.shared.connection import PASSING_FAULTS
 from crawler.fleet.shared.frontier import Frontier, OutOfStep
-from crawler.fleet.shared.gate import FleetGate
+from crawler.fleet.shared.gate import FleetGate, start_meter
 from crawler.fleet.shared.job import Job
-from crawler.fleet.shared.meter import start_meter
 from crawler.fleet.shared.records import Packer, Record, record_of
 from crawler.fleet.shared.status import WorkerStatus
 from crawler.fleet.worker.fetcher import Fetcher
@@ -39,6 +38,8 @@ from crawler.fleet.worker.runtime import allow_connections
 from crawler.fleet.worker.trading import Finished, Trader, listen
 from estimation.base.errors import CrawlError
 from estimation.model.manifest import Stop
+
+Task = asyncio.Task[Any]
 
 _HEARTBEAT_SECONDS = 0.25
 _DRAIN_SECONDS = 3.0
@@ -91,7 +92,7 @@ class _Worker:
         self._trader = Trader(job, frontier, self._fetcher, gate, me)
         self._term: Term | None = None
         self._fleet_size = 1
-        self._tasks: list[asyncio.Task[Any]] = []
+        self._tasks: list[Task] = []
 
     async def run(self, leave: asyncio.Event) -> Stop | None:
         self._start(listen(self._frontier, self._gate, self._needs_exchange, self._answers_came))
@@ -115,7 +116,7 @@ class _Worker:
                     await self._frontier.leave(self._gate.counts)
         return None
 
-    def _start(self, routine: Coroutine[Any, Any, Any]) -> asyncio.Task[Any]:
+    def _start(self, routine: Coroutine[Any, Any, Any]) -> Task:
         self._tasks.append(asyncio.create_task(routine))
         return self._tasks[-1]
 
@@ -168,12 +169,7 @@ class _Worker:
             return found[0].folder is None or os.access(found[0].folder, os.W_OK)
         return False
 
-    async def _wind_down(
-        self,
-        fetches: list[asyncio.Task[Any]],
-        trading: asyncio.Task[Any],
-        leading: asyncio.Task[Any],
-    ) -> None:
+    async def _wind_down(self, fetches: list[Task], trading: Task, leading: Task) -> None:
         """Let the requests that were paid for land, and see their answers saved."""
         began = time.monotonic()
         self._gate.closed = True
@@ -194,7 +190,7 @@ class _Worker:
             await asyncio.wait([leading], timeout=_SAVE_SECONDS)
 
 
-async def _cancel(tasks: list[asyncio.Task[Any]]) -> None:
+async def _cancel(tasks: list[Task]) -> None:
     # A client library may swallow a cancellation that meets its own timeout, so it is repeated.
     for _ in range(50):
         if pending := [task for task in tasks if not task.done()]:
