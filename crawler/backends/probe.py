@@ -115,11 +115,7 @@ async def probe_source(
         await prober.walk(starts, nodes, Random(seed))
         claims, confirmed, obstacle = await prober.try_offers(plan.source.offers)
     found, lists = prober.found, prober.neighbors
-    for each in found[: len(starts)]:
-        if each.status == "missing":
-            advice = missing_start_advice(plan, each.node)
-            why = f" ({each.why})" if each.why else ""
-            raise InputError(f"The start node {each.node!r} is missing{why}. {advice}")
+    _refuse_missing(plan, found[: len(starts)])
     tested = {(min(a, b), max(a, b)) for a in lists for b in lists[a] & lists.keys()}
     mutual = sum(a in lists[b] and b in lists[a] for a, b in tested)
     remarks = [*prober.remarks(starts), *claims]
@@ -134,8 +130,7 @@ async def probe_source(
 
     per_node = sum(each.requests for each in found) / len(found)
     latency = gate.busy_seconds / max(gate.requests, 1)
-    in_flight = min(plan.crawl.get("max_in_flight") or plan.max_in_flight or _IN_FLIGHT, _IN_FLIGHT)
-    pace = max(latency / max(in_flight, 1), 1 / rate if rate else 0)
+    pace = _seconds_between_requests(plan, latency, rate)
     limits = [max_requests, int(max_time / pace) if max_time and pace else None]
     requests = min((it for it in limits if it is not None), default=round(budget * per_node))
     method, reason = recommended_method(plan.source.offers, plan.source.links, obstacle)
@@ -161,6 +156,19 @@ async def probe_source(
         problems=list(dict.fromkeys(problems)),
         notes=list(dict.fromkeys(notes)),
     )
+
+
+def _seconds_between_requests(plan: SourcePlan, latency: float, rate: float | None) -> float:
+    in_flight = min(plan.crawl.get("max_in_flight") or plan.max_in_flight or _IN_FLIGHT, _IN_FLIGHT)
+    return max(latency / max(in_flight, 1), 1 / rate if rate else 0)
+
+
+def _refuse_missing(plan: SourcePlan, starts: list[NodeProbe]) -> None:
+    for start in starts:
+        if start.status == "missing":
+            advice = missing_start_advice(plan, start.node)
+            why = f" ({start.why})" if start.why else ""
+            raise InputError(f"The start node {start.node!r} is missing{why}. {advice}")
 
 
 def _unreadable_neighbors(reached: list[NodeProbe]) -> Iterator[str]:

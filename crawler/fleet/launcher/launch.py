@@ -123,7 +123,8 @@ async def _publish(
     """Begin, resume or revise the dump, put its job into Redis, and return that job."""
     store, fleet = crawl.store, crawl.fleet
     revising = manifest is not None and _revises(crawl, manifest, settings)
-    running = await _wait_for_name(Frontier(client, name), None if revising else manifest)
+    frontier = Frontier(client, name)
+    running = await _wait_for_name(frontier, None if revising else manifest)
     # One Redis can have several URLs, so a running fleet keeps the id that it has.
     owner = running.fleet if running else sha256(f"{public_url(url)} {name}".encode()).hexdigest()
     if manifest is None:
@@ -133,21 +134,7 @@ async def _publish(
         dump_place.hand_to(store, owner)
     else:
         dump_place.hand_to(store, owner)
-        log.info("Continuing from %s saved nodes.", f"{manifest.counts.get('nodes', 0):,}")
-        if manifest.cost is None and (settings.max_requests or settings.max_time):
-            log.warning(
-                "This dump was begun without a record of its cost. The limits count one request "
-                "for each node of that time, and all that was spent since."
-            )
-        if not running:
-            manifest = await _with_leftover_cost(Frontier(client, name), manifest)
-            manifest = _with_stated_size(crawl, manifest)
-        if revising:
-            stale = crawl.dump.stale_statuses
-            manifest = await asyncio.to_thread(revision.revise, store, manifest, settings, stale)
-        elif manifest.stop or not running:
-            manifest = replace(manifest.having_spent(manifest.spent), stop=None)
-            write_manifest(store, manifest)
+        manifest = await _reopen(crawl, manifest, settings, None if running else frontier)
     job = Job(
         id=job_id(manifest),
         fleet=owner,
@@ -171,12 +158,33 @@ async def _publish(
         await asyncio.sleep(_LOOK_SECONDS)
 
 
-async def _with_leftover_cost(frontier: Frontier, manifest: Manifest) -> Manifest:
-    """A Redis that outlived a killed fleet knows what was sent after the last save."""
-    job = job_in(snapshot := await frontier.inspect())
-    if job is None or job.id != job_id(manifest):
-        return manifest
-    return manifest.having_spent(cost_in(snapshot, manifest.spent, manifest.settings))
+async def _reopen(
+    crawl: CrawlPlan, manifest: Manifest, settings: Settings, idle: Frontier | None
+) -> Manifest:
+    """Make a dump ready to be continued, and return its manifest.
+
+    `idle` is the crawl's place in Redis, or None if workers are running it.
+    """
+    revising = _revises(crawl, manifest, settings)
+    log.info("Continuing from %s saved nodes.", f"{manifest.counts.get('nodes', 0):,}")
+    if manifest.cost is None and (settings.max_requests or settings.max_time):
+        log.warning(
+            "This dump was begun without a record of its cost. The limits count one request "
+            "for each node of that time, and all that was spent since."
+        )
+    if idle:
+        # A Redis that outlived a killed fleet knows what was sent after the last save.
+        job = job_in(snapshot := await idle.inspect())
+        if job and job.id == job_id(manifest):
+            manifest = manifest.having_spent(cost_in(snapshot, manifest.spent, manifest.settings))
+        manifest = _with_stated_size(crawl, manifest)
+    if revising:
+        stale = crawl.dump.stale_statuses
+        return await asyncio.to_thread(revision.revise, crawl.store, manifest, settings, stale)
+    if manifest.stop or idle:
+        manifest = replace(manifest.having_spent(manifest.spent), stop=None)
+        write_manifest(crawl.store, manifest)
+    return manifest
 
 
 async def _wait_for_name(frontier: Frontier, joinable: Manifest | None) -> Job | None:

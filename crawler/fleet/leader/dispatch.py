@@ -36,9 +36,9 @@ class Dispatch:
     """Serves one `Sampling`. Every method may raise `OutOfStep`."""
 
     def __init__(
-        self, frontier: Frontier, token: str, saver: Saver, limits: Limits, answers_came: Signal
+        self, frontier: Frontier, saver: Saver, limits: Limits, answers_came: Signal
     ) -> None:
-        self._frontier, self._token, self._answers_came = frontier, token, answers_came
+        self._frontier, self._answers_came = frontier, answers_came
         self._saver, self._limits, self.sampling = saver, limits, saver.sampling
         self._calls = 0
         self._batches_saved = self._batches_read = self._batches_dropped = 0
@@ -71,10 +71,10 @@ class Dispatch:
                 await self._saver.save_steps()
         sampling.receive(self._saver.inherited)
         self._saver.inherited.clear()
-        await self._frontier.reset(self._token)
+        await self._frontier.reset()
         for first in range(0, sampling.answered, MAX_BATCH):
             saved = sampling.keys[first : min(first + MAX_BATCH, sampling.answered)]
-            await self._frontier.remember(self._token, saved)
+            await self._frontier.remember(saved)
         # Answers that an earlier leader left in Redis must be known before any ticket goes out.
         await self.drain()
         self._gauge = _Gauge()  # They say nothing of the present rate.
@@ -133,7 +133,6 @@ class Dispatch:
     async def _advance(self, nodes: Sequence[str] = ()) -> Advance:
         saved = self._batches_saved
         self._reply = reply = await self._frontier.advance(
-            self._token,
             turn=self._calls,
             saved=saved - self._batches_dropped,
             unsaved=self._batches_read - saved,

@@ -38,10 +38,10 @@ _LONGEST_PART_DELAY = 60.0
 log = logging.getLogger("faircrawl")
 
 
-async def confirm_lead(store: Store, frontier: Frontier, token: str, fleet: str) -> None:
-    """Raise unless this token leads its fleet, and that fleet still has the dump."""
+async def confirm_lead(store: Store, frontier: Frontier, fleet: str) -> None:
+    """Raise unless this worker leads its fleet, and that fleet still has the dump."""
     ours = await asyncio.to_thread(archive.belongs_to, store, fleet)
-    await frontier.confirm(token)  # First, since a successor that finishes removes the mark.
+    await frontier.confirm()  # First, since a successor that finishes removes the mark.
     if not ours:
         raise CrawlError(
             f"Another `faircrawl crawl` has taken over {store.location}, or its files were moved."
@@ -60,13 +60,11 @@ class Saver:
         manifest: Manifest,
         job: Job,
         frontier: Frontier,
-        token: str,
-        *,
         limits: Limits,
         watch: Watch | None,
     ) -> None:
         """Takes over the dump. This blocks, so call it in a thread."""
-        self._store, self._job, self._frontier, self._token = store, job, frontier, token
+        self._store, self._job, self._frontier = store, job, frontier
         self._limits, self._watch = limits, watch
         self._writer = DumpWriter(store, manifest)
         self.sampling: Sampling = (CallSampling if manifest.settings.skims else NodeSampling)(
@@ -148,7 +146,7 @@ class Saver:
         status = msgspec.json.encode(live_status(frontier.name, self._job, snapshot))
         try:
             await asyncio.to_thread(self._stage, rows, held, stop, status)
-            await confirm_lead(self._store, frontier, self._token, self._job.fleet)
+            await confirm_lead(self._store, frontier, self._job.fleet)
             await asyncio.to_thread(self._commit, stop, held)
         except StoreAway:
             raise  # The next writer removes what is staged.

@@ -3,7 +3,6 @@
 import asyncio
 import logging
 import time
-from uuid import uuid4
 
 from redis.exceptions import ResponseError
 
@@ -31,9 +30,8 @@ class Term:
     """Starting a crawl, resuming it and taking over from a dead leader are all just this."""
 
     def __init__(self, job: Job, frontier: Frontier, answers_came: Signal, ask: Ask) -> None:
-        self._job, self._frontier, self._answers_came = job, frontier, answers_came
+        self._job, self._frontier, self._answers_came = job, frontier.for_new_term(), answers_came
         self._inquiry = Inquiry(ask, job.patience)
-        self._token = uuid4().hex
         self._resigning = False
         self._dispatch: Dispatch | None = None
         self._false_kinds = 0
@@ -50,13 +48,13 @@ class Term:
             OutOfStep: The lead was lost. Nothing was written since.
             CrawlError: The dump cannot be written.
         """
-        if not await self._frontier.acquire(self._token):
+        if not await self._frontier.acquire():
             return
         try:
             await self._lead()
         except OSError as error:
             # A successor makes this leader's writes fail on purpose.
-            await self._frontier.confirm(self._token)
+            await self._frontier.confirm()
             found = await asyncio.to_thread(dump_of, self._job)
             if found and isinstance(error, FileNotFoundError):
                 raise OutOfStep("staged files were evicted") from None
@@ -88,19 +86,16 @@ class Term:
 
     async def _sample_from(self, store: Store, manifest: Manifest) -> Stop | None:
         """Replay the dump and go on. Returns None on resigning, or to start over."""
-        job, frontier, token = self._job, self._frontier, self._token
-        await confirm_lead(store, frontier, token, job.fleet)
+        job, frontier = self._job, self._frontier
+        await confirm_lead(store, frontier, job.fleet)
         watch = Watch(wary_of=self._false_kinds)
         can_lie = job.plan.source.definition.get("kind") != "graph"
         saver = await asyncio.to_thread(
-            Saver,
-            *(store, manifest, job, frontier, token),
-            limits=self._limits,
-            watch=watch if can_lie else None,
+            Saver, store, manifest, job, frontier, self._limits, watch if can_lie else None
         )
         if self._dispatch:
             await self._dispatch.close()
-        dispatch = Dispatch(frontier, token, saver, self._limits, self._answers_came)
+        dispatch = Dispatch(frontier, saver, self._limits, self._answers_came)
         self._dispatch = dispatch
         if not await dispatch.begin(until=lambda: self._resigning):
             return None

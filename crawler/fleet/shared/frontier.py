@@ -1,10 +1,12 @@
 """A crawl's shared state in Redis: one method for each script in scripts/."""
 
 from collections.abc import Sequence
+from copy import copy
 from functools import cache
 from hashlib import sha1
 from importlib.resources import files
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, Self
+from uuid import uuid4
 
 import msgspec
 from redis.asyncio import Redis
@@ -103,6 +105,13 @@ class Frontier:
         names = [keys.key(name, part) for part in keys.PARTS]
         common = (str(len(names)), *names, job_id, self.channel, worker)
         self._common = [text.encode() for text in common]
+        self._token = ""
+
+    def for_new_term(self) -> Self:
+        """Return a handle with a token of its own, which the leader's methods need."""
+        handle = copy(self)
+        handle._token = uuid4().hex
+        return handle
 
     async def inspect(self) -> Snapshot:
         job, workers, leader, paused, reason = await self._run("inspect")
@@ -182,21 +191,20 @@ class Frontier:
     async def leave(self, counts: RequestCounts) -> None:
         await self._run("leave", *counts)
 
-    async def acquire(self, token: str) -> bool:
-        return bool(await self._run("acquire", token))
+    async def acquire(self) -> bool:
+        return bool(await self._run("acquire", self._token))
 
-    async def confirm(self, token: str) -> None:
-        await self._run("confirm", token)
+    async def confirm(self) -> None:
+        await self._run("confirm", self._token)
 
-    async def reset(self, token: str) -> None:
-        await self._run("reset", token)
+    async def reset(self) -> None:
+        await self._run("reset", self._token)
 
-    async def remember(self, token: str, nodes: Sequence[str]) -> None:
-        await self._run("remember", token, *nodes)
+    async def remember(self, nodes: Sequence[str]) -> None:
+        await self._run("remember", self._token, *nodes)
 
     async def advance(
         self,
-        token: str,
         *,
         turn: int,
         saved: int,
@@ -208,7 +216,7 @@ class Frontier:
     ) -> Advance:
         """`saved` batches are dropped, and the next `unsaved` are not sent again."""
         state = turn, saved, unsaved, progress, granted, halt
-        return Advance(*await self._run("advance", token, *state, *nodes))
+        return Advance(*await self._run("advance", self._token, *state, *nodes))
 
     async def admit(self, flying: int, permit: int) -> tuple[bool, float]:
         """Whether a request may go after the seconds given; if not, what is left of a pause."""

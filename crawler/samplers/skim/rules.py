@@ -6,6 +6,7 @@ from random import Random
 
 from crawler.samplers.calls import CallLedger
 from crawler.samplers.ledger import Node, Rules
+from crawler.samplers.skim.ground import Ground
 from crawler.samplers.skim.reader import BATCH, Reader, Result, Waiting
 from crawler.samplers.skim.walker import Walkers
 from estimation.model.offers import Offers
@@ -41,14 +42,11 @@ def _take_turns(
         walker, ticket = turns.popleft()
         if ticket > reader.awaited:
             yield from _wait(ledger, reader, ticket)
-        for _ in range(_FREE_STEPS_IN_A_TURN):
-            ticket = next(walker)
-            if ticket != NONE:
-                break
-            idle_steps += 1
+        ticket, steps = _free_steps(walker, ground, budget)
+        idle_steps += steps
+        if ticket == NONE:
             if len(ground.entered) >= budget:
                 return "budget"
-        else:
             yield  # Lets the driver save these steps and keep its lease.
         if ticket == BATCH:
             parked.append(walker)
@@ -65,6 +63,16 @@ def _take_turns(
                 return "exhausted" if ground.is_all_read() else "steps"
             idle_steps, ground.checks_all = 0, True
     return "exhausted"
+
+
+def _free_steps(walk: Waiting[None], ground: Ground[Node], budget: int) -> tuple[int, int]:
+    """Take one turn. Return the ticket that the walk now waits for or NONE, and the steps taken."""
+    for steps in range(_FREE_STEPS_IN_A_TURN):
+        if (ticket := next(walk)) != NONE:
+            return ticket, steps
+        if len(ground.entered) >= budget:
+            return NONE, steps + 1
+    return NONE, _FREE_STEPS_IN_A_TURN
 
 
 def _prepare(
