@@ -61,7 +61,7 @@ class Signal(asyncio.Event):
 def blocking(
     function: Callable[Parameters, Coroutine[Any, Any, Result]], name: str
 ) -> Callable[Parameters, Result]:
-    """A twin that runs the coroutine on a thread of its own, since a notebook's is taken.
+    """Return a function that runs the coroutine on a new thread, since a notebook's is taken.
 
     Each KeyboardInterrupt cancels the coroutine, and is raised once that has cleaned up.
     """

@@ -39,7 +39,10 @@ class GraphBackend:
 
 
 def plan_graph(path: Path, options: Mapping[str, Any], max_neighbors: int | None) -> SourcePlan:
-    """The files are known by their content, so a crawl resumes after a move, but not an edit."""
+    """Return the plan for a graph file.
+
+    The files are known by their content, so a crawl resumes after a move, but not an edit.
+    """
     given = dict(options)
     files = {"path": path}
     if isinstance(given.get("attributes"), str | Path):

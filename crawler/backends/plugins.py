@@ -184,7 +184,10 @@ def _load(name: str) -> Any:
 
 @contextmanager
 def _reporting(name: str, secrets: Secrets, *, passing: type[FaircrawlError]) -> Iterator[None]:
-    """An I/O error may pass. Any other is a bug, which must not spend the budget."""
+    """Turn a backend's exception into one of ours, with secrets masked.
+
+    An I/O error may pass. Any other is a bug, which must not spend the budget.
+    """
     try:
         yield
     except FaircrawlError as error:

@@ -99,7 +99,9 @@ async def probe_source(
     seed: int = 0,
     show: Callable[[str], None] | None = None,
 ) -> Probe:
-    """Walk from the start, since a crawl too meets nodes in proportion to their degree.
+    """Fetch a few nodes, and return what they show about the source.
+
+    It walks from the start, since a crawl too meets nodes in proportion to their degree.
 
     `show` is told of each reply.
     """
@@ -172,7 +174,7 @@ def _refuse_missing(plan: SourcePlan, starts: list[NodeProbe]) -> None:
 
 
 def _unreadable_neighbors(reached: list[NodeProbe]) -> Iterator[str]:
-    """A wrongly described source can show the start, and none of the nodes that it lists."""
+    """Yield a problem if the source shows the start, and none of the nodes that it lists."""
     statuses = {each.status for each in reached}
     if len(reached) >= _TELLING_NODES and statuses <= {"missing", "hidden"}:
         yield (

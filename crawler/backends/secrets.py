@@ -93,7 +93,10 @@ class Secrets:
 
     @classmethod
     def named_in(cls, *tables: Mapping[str, str | int], path: str | None = None) -> "Secrets":
-        """Raises InputError if one is not set. `path` names a file, so it may have any letters."""
+        """Return the secrets that these tables name, or raise InputError if one is not set.
+
+        `path` names a file, so it may have any letters.
+        """
         text = " ".join(str(value) for table in tables for value in table.values())
         names = [name for name, _ in _REFERENCE.findall(text)]
         for name in names:
@@ -109,14 +112,14 @@ class Secrets:
 
     @classmethod
     def in_environment(cls) -> "Secrets":
-        """For code whose secrets are not declared: all variables that are named like one."""
+        """Return all variables that are named like a secret, for code that declares none."""
         return cls(name for name in os.environ if _lookup(name) and looks_secret(name))
 
     def fill(self, text: str) -> str:
         return _REFERENCE.sub(lambda match: self._values[match[1]], text)
 
     def found_in(self, text: str) -> str | None:
-        """The name of a secret in the text."""
+        """Return the name of a secret that the text holds, if any."""
         for name, value in self._values.items():
             if len(value) >= _SHORTEST_IN_DATA and value in text:
                 return name

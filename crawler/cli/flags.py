@@ -31,7 +31,7 @@ def only(group: type, *names: str) -> list[Option]:
 
 
 def takes(*groups: type | list[Option]) -> Callable[[_Command], _Command]:
-    """The command gets these options' values in its parameter `given`."""
+    """Return a decorator that adds these options as flags, and passes their values as `given`."""
     options = {
         option.name: option
         for group in groups
@@ -60,7 +60,10 @@ def takes(*groups: type | list[Option]) -> Callable[[_Command], _Command]:
 
 
 def _value(option: Option, typed: Any) -> object:
-    """An option refuses what is no number itself, as it knows its range and an example."""
+    """Return a flag's value, as a number if it takes one.
+
+    The option itself refuses what is no number, as it knows its range and an example.
+    """
     if option.parse or option.kind not in (int, float):
         return typed
     try:

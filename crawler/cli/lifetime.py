@@ -11,7 +11,7 @@ from estimation.base.errors import FaircrawlError
 
 
 def interrupt_on_sigterm() -> None:
-    """Treat it as one Ctrl-C however often it comes: `timeout`, for one, sends it twice."""
+    """Treat SIGTERM as one Ctrl-C however often it comes: `timeout`, for one, sends it twice."""
 
     def interrupt(*_: object) -> None:
         signal.signal(signal.SIGTERM, lambda *_: None)

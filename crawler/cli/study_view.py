@@ -86,7 +86,7 @@ def _api_lines(study: Study) -> list[str]:
 
 
 def _truth_lines(study: Study) -> list[str]:
-    """Only where some method's truth is not the graph's mean degree."""
+    """Return lines on each method's truth, unless all share the graph's mean degree."""
     if all(row.truth == study.graph.degrees.mean() for row in study.summary):
         return []
     judged: dict[str, dict[str, None]] = {}

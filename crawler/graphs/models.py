@@ -270,7 +270,7 @@ def rewire(graph: Graph, target: float, *, seed: int = 0) -> Graph:
 
 
 def _generator(seed: int, purpose: str) -> np.random.Generator:
-    """A stream per purpose, so that one seed can serve every step of building a graph."""
+    """Return a random stream for one purpose, so that one seed can serve every step of a model."""
     return np.random.default_rng([whole_number("seed", seed, 0, 2**63 - 1), *purpose.encode()])
 
 
@@ -280,7 +280,7 @@ def _keys(tails: IntArray, heads: IntArray, size: int) -> IntArray:
 
 
 def _faulty(edges: IntArray, size: int) -> BoolArray:
-    """Self-loops, and every copy of an edge but one."""
+    """Return for each edge whether it is a self-loop, or repeats an earlier edge."""
     keys = _keys(edges[:, 0], edges[:, 1], size)
     order = np.argsort(keys, kind="stable")
     faulty: BoolArray = edges[:, 0] == edges[:, 1]

@@ -29,7 +29,7 @@ def node_table(
     depths: IntArray,
     traversed: int,
 ) -> pa.Table:
-    """`lengths` are those of each kind of list, for all nodes of the graph."""
+    """Return the table of these nodes. `lengths` has each kind of list's, for the whole graph."""
     graph, order, unavailable = model.graph, np.arange(len(indices)), hidden | too_large
     ids = graph.ids.take(indices)
     columns = {

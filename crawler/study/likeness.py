@@ -27,7 +27,7 @@ class Likeness:
 
 
 def likeness_of(source: str | os.PathLike[str], graph: Graph, given: Mapping[str, Any]) -> Likeness:
-    """`given` has the keys of the API that the user sets instead."""
+    """Return the API nearest to a source. `given` has the keys that the user sets instead."""
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"like must be a preset's name or a TOML file, not {source!r}.")
     name = os.path.expanduser(source)

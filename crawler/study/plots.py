@@ -62,7 +62,10 @@ def mean_degree(study: Study) -> Figure:
 
 
 def _relative_mean_degree(study: Study) -> Figure:
-    """Against each method's own truth. The theory's curves are about nodes, and do not apply."""
+    """Plot the mean degree against each method's own truth, without the theory's curves.
+
+    Those are about nodes, and do not apply.
+    """
     figure = _figure(study, "mean degree", 10, 4.2)
     sampled, corrected = figure.subplots(1, 2, sharex=True)
     methods = _by_method(study)

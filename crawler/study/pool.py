@@ -65,7 +65,7 @@ def run_batches(
 
 @contextmanager
 def _worker_conditions() -> Iterator[None]:
-    """What a process started here inherits: one thread for NumPy, and no Ctrl-C of its own."""
+    """Give the processes started inside one thread for NumPy, and no Ctrl-C of their own."""
     unset = [name for name in _THREAD_LIMITS if name not in os.environ]
     os.environ.update(dict.fromkeys(unset, "1"))
     try:

@@ -68,10 +68,10 @@ class MethodSummary:
 
 
 def summarize(runs: pa.Table, truth: Truth, rate: float | None) -> MethodSummary:
-    """At least one of the runs has an estimate."""
+    """Return the summary of these runs, of which at least one has an estimate."""
 
     def column(name: str) -> FloatArray:
-        """With NaN for null."""
+        """Return a column as floats, with NaN for null."""
         return np.asarray(runs[name].cast(pa.float64()), np.float64)
 
     first, size = runs.slice(0, 1).to_pylist()[0], truth.graph.num_nodes

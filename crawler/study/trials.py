@@ -106,7 +106,7 @@ def _crawl(truth: Truth, design: Design, batch: Batch, seed: int) -> Sample:
 
 
 def _planned_columns(truth: Truth, design: Design, batch: Batch, seed: int) -> dict[str, Any]:
-    """As they stand for a crawl that gives nothing."""
+    """Return a run's columns as they stand for a crawl that gives nothing."""
     return {
         "method": batch.method,
         "max_requests" if design.by_requests else "budget": batch.budget,

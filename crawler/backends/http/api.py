@@ -61,7 +61,10 @@ class ApiBackend:
         return (await look_up_start(self.spec, self.client, given))[0]
 
     async def read(self, node: str, reading: Reading, at_hand: Reply | None = None) -> Answer:
-        """Like `fetch`, but shows its work. `at_hand` is the first list's first page."""
+        """Return a node's answer as `fetch` does, and keep in `reading` what was read.
+
+        `at_hand` is the first list's first page.
+        """
         try:
             await self._read_lists(node, reading, at_hand)
             neighbors, attributes = self._combine(node, reading)
@@ -83,7 +86,7 @@ class ApiBackend:
         return self.client.safe(str(error), _LONGEST_WHY)
 
     def _of_hub(self, reading: Reading) -> dict[str, Any]:
-        """A hub counts in a walk's estimates, so what its profile showed is kept."""
+        """Return the attributes that a hub's profile showed, since it counts in the estimates."""
         if not reading.has_profile:
             return {}
         attributes = self._attributes(reading.profile)
@@ -139,7 +142,7 @@ class ApiBackend:
             reader.lengths.check_size(listing.declared or 0)
 
     def _note_address(self, node: str, reading: Reading, url: str | None) -> None:
-        """`url` is where the node's first request was redirected to, if it was."""
+        """Note whether the node has moved. `url` is where its first request was redirected to."""
         if url is not None:
             other = self._first_template.node_in(url)
             reading.is_redirected = other != node if other else node not in unquote(url)

@@ -47,7 +47,7 @@ class AttributeReader:
 
 
 def storable(attributes: dict[str, Any]) -> dict[str, Any]:
-    """Without values that are nested too deep to be written."""
+    """Return the attributes with null for each value that is nested too deep to be written."""
     if _NESTED.isdisjoint(map(type, attributes.values())):
         return attributes
     return {name: it if _fits(it, _DEEPEST_VALUE) else None for name, it in attributes.items()}

@@ -66,14 +66,14 @@ def refuse_error(body: Any, *, has_content: bool) -> None:
 
 
 def _reports(value: Any) -> bool:
-    """Some APIs always send an error field, with a code of 0 or the like where all is well."""
+    """Return whether an error field holds an error. Some APIs always send one, with code 0."""
     if type(value) is dict and "code" in value:
         value = value["code"] if value["code"] is not None else value.get("message")
     return bool(value) and str(value).lower() not in _NO_ERROR
 
 
 def refuse_stranger(body: Any, before: Any) -> None:
-    """For a page without entries, after one that promised more. Raise if it is no page at all."""
+    """Raise if a reply without entries, after a page that promised more, is no page at all."""
     if holds_list(body):
         return
     if type(body) is not type(before):
@@ -118,7 +118,7 @@ def refuse_graphql_error(body: Any, fields: Collection[str], *, has_content: boo
 
 
 def _code_or_message(error: Any) -> str:
-    """Not all of the error, since its stack trace or its fields' names could say anything."""
+    """Return an error's code or message. Its stack trace or field names could say anything."""
     if type(error) is not dict:
         return str(error)
     extensions = error.get("extensions")

@@ -120,7 +120,10 @@ def _undone(table: Mapping[str, Any], before: Mapping[str, Any]) -> dict[str, An
 
 
 def merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """Tables are merged key by key, and `false` removes one. New rules go first, where they win."""
+    """Return `base` with `changes` laid over it.
+
+    Tables are merged key by key, and `false` removes one. New rules go first, where they win.
+    """
     merged = dict(base)
     for key, value in changes.items():
         old = merged.get(key)
@@ -198,7 +201,7 @@ def _take_access(plain: dict[str, Any]) -> dict[str, Any]:
 
 
 def spec_of(plan: SourcePlan) -> SourceFile:
-    """The inverse of `plan_api`, for a worker."""
+    """Return the source that `plan_api` made this plan from, for a worker."""
     table = merge(plan.source.definition, plan.access)
     del table["kind"]
     return to_spec(table)

@@ -30,7 +30,10 @@ _INTERPRETER = jmespath.visitor.TreeInterpreter(jmespath.Options(custom_function
 
 
 def compile_expression(text: str) -> Expression:
-    """Raises ValueError if the text is not JMESPath. Plain paths skip the slow interpreter."""
+    """Return a function that evaluates the text, or raise ValueError if it is not JMESPath.
+
+    Plain paths skip the slow interpreter.
+    """
     if text == "@":
         return lambda value: value
     if is_plain_path(text):
@@ -81,7 +84,7 @@ def _or_null(expression: Expression) -> Expression:
 
 
 def _check_functions(tree: Any) -> None:
-    """The library would only notice an unknown function when a reply reaches it."""
+    """Refuse an unknown function, which the library would notice only when a reply reaches it."""
     if isinstance(tree, dict):
         if tree["type"] == "function_expression" and tree["value"] not in _Functions.FUNCTION_TABLE:
             raise ValueError(f"there is no function {tree['value']}()")
@@ -90,7 +93,7 @@ def _check_functions(tree: Any) -> None:
 
 
 def is_true(value: Any) -> bool:
-    """Truth as in JMESPath, where the number 0 is true."""
+    """Return whether a value is true in JMESPath, where the number 0 is."""
     return bool(value) or type(value) in (int, float)
 
 

@@ -51,7 +51,7 @@ class _Params:
         return _PLACEHOLDER.sub(lambda match: self._value_of(match, key), text)
 
     def _fill_body(self, value: Any) -> Any:
-        """JSON tells numbers from text, so a parameter whose default is a number stays one."""
+        """Return a JSON body filled in. A parameter whose default is a number stays one."""
         if isinstance(value, Mapping):
             return {name: self._fill_body(item) for name, item in value.items()}
         if isinstance(value, list | tuple):
@@ -61,7 +61,7 @@ class _Params:
         return int(filled) if is_number and re.fullmatch(r"-?[0-9]{1,18}", filled) else filled
 
     def _with_literal_braces(self, path: str) -> str:
-        """`{{name}}` stands for `{name}` itself, unless it is a needed placeholder in braces."""
+        """Return the path with each `{{name}}` as a literal, unless it is a needed placeholder."""
         has_id = ID_IN_PATH.search(path.replace("{{id}}", ""))
 
         def escape(match: re.Match[str]) -> str:

@@ -66,7 +66,7 @@ class ProfileReader:
 
 
 async def look_up_start(spec: SourceFile, client: Client, given: str) -> tuple[str, Reply | None]:
-    """The canonical id for a handle, a title or a URL, and its profile if that is what told."""
+    """Return the canonical id for a handle, title or URL, and the profile if that gave it."""
     resolve = spec.resolve or Resolve()
     name = given.removeprefix(spec.id_prefix)
     for prefix in resolve.strip:
@@ -102,7 +102,7 @@ class Showing:
         self._attributes = AttributeReader(spec.attributes)
 
     def of_entry(self, node: str, profile: Any) -> Shown | None:
-        """None if the entry lacks a count, which the node's own profile may still have."""
+        """Return what an entry shows, or None if it lacks a count that the profile may have."""
         if rule := self._rules.match_entry(profile):
             return Shown(node, rule.means)  # type: ignore[arg-type]
         counts = self._profiles.declared(profile)
@@ -112,13 +112,16 @@ class Showing:
         return Shown(node, "ok", tuple(count or 0 for count in counts), attributes)
 
     def of_profile(self, node: str, profile: Any) -> Shown:
-        """A node that withholds a count cannot be weighted."""
+        """Return what a profile shows. Without a count a node has no weight, so it is hidden."""
         return self.of_entry(node, profile) or Shown(node, "hidden")
 
     def of_entries(
         self, nodes: list[str | None], entries: list[Any], where: bool | str
     ) -> list[Shown]:
-        """`where` is the key `profiles`: whether, or where, an entry has its node's profile."""
+        """Return the profiles in these entries. `where` is the source's key `profiles`.
+
+        It says whether, or where, an entry has its node's profile.
+        """
         if not where:
             return []
         get = compile_lenient("@" if where is True else where)

@@ -44,7 +44,10 @@ class Refusals:
         return refusal
 
     async def _spot_check(self, node: str, refusal: Answer) -> Answer:
-        """Only of what is odd for a listed node. To say `hidden` is a plain answer."""
+        """Return the answer to keep, after asking again now and then.
+
+        Only what is odd for a listed node is checked. To say `hidden` is a plain answer.
+        """
         is_odd = refusal.status == "missing" or (refusal.listed and not any(refusal.listed))
         earned = max(self.shown, min(self.budget, _ANSWERS_PER_CHECK)) // _ANSWERS_PER_CHECK
         if is_odd and self._checks < earned:

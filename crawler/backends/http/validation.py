@@ -199,7 +199,7 @@ def _check_table(role: str, table: TomlTable) -> None:
 
 
 def _check_endpoint(role: str, endpoint: Endpoint, name: str | None = "id") -> None:
-    """`name` is the placeholder that it must have."""
+    """Check a request's path and body. `name` is the placeholder that it must have."""
     _check_table(role, endpoint)
     if not endpoint.is_given:
         raise InputError(f"{role}: needs `path`.")
@@ -225,7 +225,7 @@ def _check_endpoint(role: str, endpoint: Endpoint, name: str | None = "id") -> N
 
 
 def _check_body(role: str, body: Mapping[str, Any], name: str | None) -> bool:
-    """Returns whether the body has a place for the node."""
+    """Check a request's body, and return whether it has a place for the node."""
     if _MUTATION.search((graphql_in(body) or "").split("}")[0]):
         raise InputError(f"{role}.body must be a query, since a request may be sent again.")
     has_id = False
@@ -249,7 +249,10 @@ def _check_body(role: str, body: Mapping[str, Any], name: str | None) -> bool:
 
 
 def _check_place(role: str, request: ListRequest) -> None:
-    """The paging's parameter must land where the API reads it, or every page is the first."""
+    """Check that the paging's parameter lands where the API reads it.
+
+    Otherwise every page would be the first.
+    """
     paging, table = request.paging, request.body
     if table is None and paging.place == "body":
         raise InputError(f"{role}.paging.place is `body`, and there is no {role}.body.")

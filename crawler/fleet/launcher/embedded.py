@@ -58,7 +58,7 @@ async def private_redis() -> AsyncIterator[str]:
 
 
 def _accepts(socket: Path) -> bool:
-    """The socket's file appears a moment before the server listens on it."""
+    """Return whether the server listens. Its socket's file appears a moment before it does."""
     with sockets.socket(sockets.AF_UNIX) as probe:
         return probe.connect_ex(str(socket)) == 0
 

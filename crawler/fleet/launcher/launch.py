@@ -78,7 +78,7 @@ def _name_of(crawl: CrawlPlan) -> str:
 
 
 def _compare(crawl: CrawlPlan, manifest: Manifest) -> tuple[CrawlPlan, Settings]:
-    """The crawl as it continues this dump, and its settings with canonical starts."""
+    """Check the crawl against its dump. Return it, and its settings with canonical starts."""
     if manifest.source.definition in crawl.plan.former:  # Its preset has changed since.
         crawl = dataclasses.replace(crawl, plan=replace(crawl.plan, source=manifest.source))
     start = tuple(dict.fromkeys(manifest.start_aliases.get(id, id) for id in crawl.settings.start))
@@ -105,7 +105,10 @@ def _how_to_extend(manifest: Manifest) -> str:
 
 
 def _with_stated_size(crawl: CrawlPlan, manifest: Manifest) -> Manifest:
-    """Only while no leader writes. A running one finds the size in the job."""
+    """Write a newly stated graph size into the manifest, and return that.
+
+    No leader may be writing. A running one finds the size in the job.
+    """
     if crawl.dump.graph_size not in (None, manifest.graph_size):
         manifest = replace(manifest, graph_size=crawl.dump.graph_size)
         write_manifest(crawl.store, manifest)
@@ -210,7 +213,7 @@ def _name_in_use(name: str) -> InputError:
 
 
 async def _free_leftover_keys(crawl: CrawlPlan, manifest: Manifest) -> None:
-    """There are some if the whole fleet was killed just after its last write."""
+    """Delete the keys that stay if the whole fleet is killed just after its last write."""
     if crawl.fleet.redis:
         with suppress(FaircrawlError, OutOfStep):
             async with connect(crawl.fleet.redis) as client:

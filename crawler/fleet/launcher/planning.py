@@ -35,7 +35,10 @@ class CrawlPlan:
 
 
 def plan_crawl(source: Any, **given: Any) -> CrawlPlan:
-    """From the keywords of `crawl`, where None means not given. Nothing is sent or written."""
+    """Return the checked plan for the keywords of `crawl`, where None means not given.
+
+    Nothing is sent or written.
+    """
     # A switch that is off was not given either.
     switches = {name for name, option in declared(GraphOptions).items() if option.default is False}
     given = {name: value for name, value in given.items() if value or name not in switches}
@@ -68,7 +71,7 @@ def plan_crawl(source: Any, **given: Any) -> CrawlPlan:
 
 
 def _words_for(source: Any, plan: SourcePlan, given: dict[str, Any]) -> tuple[str, ...]:
-    """Planning has refused any secret in these."""
+    """Return the source and its options as words of a command. Planning has refused secrets."""
     if not isinstance(source, str | os.PathLike):
         return ()
     words = [plan.source.name if is_url(str(source)) else os.fspath(source)]

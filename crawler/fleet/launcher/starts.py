@@ -148,7 +148,7 @@ def _check(plan: SourcePlan, starts: list[Record]) -> None:
 
 
 def _check_attribute(name: str, starts: list[Record], *, has_two_lists: bool) -> None:
-    """Before the requests that it takes to get to the first look."""
+    """Refuse an unknown --precision-of now, before the requests that the first look takes."""
     shown = {attribute_column(it) for start in starts for it in start.attributes}
     shown.update(("out_degree", "in_degree") * has_two_lists)
     if name not in shown:
@@ -161,7 +161,7 @@ def _check_attribute(name: str, starts: list[Record], *, has_two_lists: bool) ->
 async def _open_with_calls(
     backend: ApiBackend, offers: Offers, profiles: list[Shown]
 ) -> tuple[list[Record], list[Record]]:
-    """Each start as a walker finds it, and the records of the calls with which the walk begins."""
+    """Return each start as a walker finds it, and the records of the walk's first calls."""
     distinct = {profile.node: profile for profile in profiles}
     nodes, records = list(distinct), []
     starts: list[Record] = []

@@ -194,7 +194,7 @@ class _StoredReplies:
         return self._recent_page(ticket)
 
     def add_profiles(self, ticket: int, profiles: Iterable[Seen]) -> list[Seen]:
-        """Returns those that are new."""
+        """Store the profiles that are new, and return those."""
         return [
             seen
             for seen in profiles

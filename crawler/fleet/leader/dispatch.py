@@ -101,7 +101,7 @@ class Dispatch:
             await asyncio.sleep(_BUSY_POLL_SECONDS)
 
     async def drain(self) -> None:
-        """This ends, since no ticket goes out meanwhile."""
+        """Take in all answers that Redis holds. This ends, since no ticket goes out meanwhile."""
         while len((await self._advance()).batches) == MAX_ANSWER_BATCHES:
             pass
         self.sampling.advance(_REPLAY_SECONDS)
@@ -159,7 +159,7 @@ class Dispatch:
             self._saving.add_done_callback(lambda _: self._answers_came.set())
 
     def _progress(self) -> bytes:
-        """For `status`; empty if the last report is recent."""
+        """Return the encoded progress for `status`, or nothing if the last report is recent."""
         if not (self._gauge and self._gauge.due):
             return b""
         node_rate, request_rate = self._gauge.read(self.sampling.nodes, self.requests)
@@ -186,7 +186,7 @@ class _Gauge:
         return not self._readings or time.monotonic() - self._readings[-1][0] >= _READING_SECONDS
 
     def read(self, nodes: int, requests: int) -> tuple[float | None, float | None]:
-        """Nodes and requests a second, given their totals."""
+        """Return nodes and requests a second, given their totals."""
         now, readings = time.monotonic(), self._readings
         readings.append((now, nodes, requests))
         while now - readings[0][0] > _WINDOW_SECONDS:

@@ -92,7 +92,7 @@ class Inquiry:
         )
 
     async def _is_sound(self, case: Case) -> bool:
-        """One witness is enough, since another may truly have gone."""
+        """Return whether a known node answers as before. One is enough: another may have gone."""
         for before in case.witnesses:
             now = await self._ask_again(before)
             cut_short = now.degree <= case.longest_list < before.degree

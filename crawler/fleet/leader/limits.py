@@ -64,6 +64,6 @@ class Limits:
         return max(min(int(spare / (_MARGIN * average)), answered // 2), 1)
 
     def _stride(self, cap: int) -> int:
-        """The most that one crash can waste."""
+        """Return the size of a grant, which is the most that one crash can waste."""
         needed = _FIRST_GRANT + _GRANT_SECONDS * self.requests_per_second
         return max(int(min(needed, _GRANT_SHARE * cap)), _SMALLEST_GRANT)

@@ -62,7 +62,7 @@ class NodeSampling(Sampling):
         return record
 
     def _was_linked_to(self) -> bool:
-        """If so, the next node has a neighbour at least, and an empty list is a withheld one."""
+        """Return whether another node lists the next one, whose list then cannot be empty."""
         return self._links_are_mutual and self._ledger.parents[self.answered] != NO_PARENT
 
     def _rows(self, first: int, records: list[Record], steps: int) -> Rows:

@@ -70,7 +70,7 @@ class Usual:
         return kinds
 
     def learn(self, answers: list[tuple[Record, int]]) -> None:
-        """From believed answers and their kinds."""
+        """Add believed answers, each with its kinds, to what is usual."""
         for record, kinds in answers:
             self._kinds.append(kinds)
             if degree := record.degree:
@@ -110,5 +110,5 @@ class Usual:
 
 
 def _share(count: int, total: int) -> float:
-    """Never zero: what has not been seen yet may still be usual."""
+    """Return a smoothed share. It is never zero: what has not been seen may still be usual."""
     return (count + 0.3) / (total + 3)

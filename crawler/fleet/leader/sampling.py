@@ -103,11 +103,14 @@ class Sampling(ABC):
 
     @abstractmethod
     def _rows(self, first: int, records: list[Record], steps: int) -> Rows:
-        """Of the answers from this ticket on, and of this many steps, which leave the ledger."""
+        """Return the rows for the answers from ticket `first` on, and for this many steps.
+
+        The steps leave the ledger.
+        """
 
     @abstractmethod
     def _remove_steps(self, count: int) -> IntArray:
-        """Returns their walkers."""
+        """Take the oldest steps off the ledger, and return their walkers."""
 
     @property
     def replaying(self) -> bool:
@@ -193,7 +196,7 @@ class Sampling(ABC):
         return [key for key in self.keys[first:end] if not self._has(key)]
 
     def take_rows(self) -> Rows:
-        """What is new, up to the first answer that the watch holds back."""
+        """Return the new rows, up to the first answer that the watch holds back."""
         unsaved = self._unsaved
         count, steps = len(unsaved), self._steps
         if held := self._watch and self._watch.held_back():
@@ -210,7 +213,7 @@ class Sampling(ABC):
         return [*self._unsaved, *self._early.values()]
 
     def close(self) -> None:  # noqa: B027
-        """Free what is not memory."""
+        """Release any file that the sampling holds."""
 
     @property
     def _rows_given_out(self) -> int:
@@ -233,7 +236,7 @@ class Sampling(ABC):
         return end if end >= self._saved_tickets else None
 
     def _horizon(self) -> int:
-        """No ticket from this one on is handed out or answered before the next look."""
+        """Return the first ticket that is neither handed out nor answered before the next look."""
         if not self._settings.precision or (start := self._walk_start) is None:
             return MAX_NODES
         return self._precise_at() or start + next_look(self.looks, self._saved_tickets - start)

@@ -108,7 +108,7 @@ class Saver:
         return asyncio.create_task(self._save(rows, held, None, self._limits.next_grant))
 
     async def save_steps(self) -> None:
-        """During the replay, which may make steps that the dump lacks."""
+        """Save during the replay, which may make steps that the dump lacks."""
         await self._save(self.sampling.take_rows(), None, None, self._limits.granted)
 
     async def save_last(self, limit: StopReason | None, lies: Container[str] = ()) -> Stop | None:
@@ -186,7 +186,7 @@ class Saver:
             writer.staging.add(archive.STATUS, status)
 
     def _tell_of_losses(self, rows: Rows, without_column: list[str]) -> None:
-        """Only the first, since a source that has one such field often has it in every node."""
+        """Warn of the first attribute that is left out. A source often has one in every node."""
         if self._told_of_loss:
             return
         losses = [

@@ -117,7 +117,7 @@ class Term:
         return await dispatch.save_last(None if self._resigning else self._limits.met)
 
     async def _sample(self, dispatch: Dispatch, watch: Watch) -> Case | None:
-        """Until there is a reason to stop. Returns the false run, if that is the reason."""
+        """Sample until there is a reason to stop. Return the false run, if that is the reason."""
         sampling = dispatch.sampling
         while not self._must_end:
             await dispatch.turn()

@@ -135,7 +135,7 @@ class Watch:
         )
 
     def believe(self, case: Case) -> None:
-        """The run was true. It becomes part of what is usual, and later answers are seen anew."""
+        """Accept a run as true. It becomes part of what is usual; later answers are seen anew."""
         self._close(case.end)
         self._settling.clear()
         later = [record for record, _ in self._open]
@@ -147,7 +147,7 @@ class Watch:
             self.see(record)
 
     def lies(self) -> set[str]:
-        """The run was false: the nodes to ask for again. A false list may look like any other."""
+        """Return the nodes to ask for again after a false run. A false list may look like any."""
         only_refusals = not self.alarm & ~NO_LIST
         return {
             record.node

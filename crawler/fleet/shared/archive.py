@@ -107,7 +107,10 @@ def saved_records(store: Store) -> Iterator[Record]:
 
 
 def read_records(store: Store, name: str) -> list[Record]:
-    """These files only save requests, so one that cannot be read counts as empty."""
+    """Return the records in a file of `.state/`, or none if it cannot be read.
+
+    These files only save requests.
+    """
     try:
         return decode_records(store.read(name) or b"")
     except msgspec.DecodeError:

@@ -34,7 +34,10 @@ _decode_profiles = msgspec.json.Decoder(list[Seen]).decode
 
 
 def call_table(records: Sequence[Record], contents: Sequence[Content]) -> pa.Table:
-    """`contents` have only the profiles that each was the first to show, since no others count."""
+    """Return the dump's rows for these calls.
+
+    `contents` have only the profiles that each was the first to show, since no others count.
+    """
     rows = []
     for record, content in zip(records, contents, strict=True):
         call = call_in(record.node)
@@ -86,7 +89,10 @@ def rows_before_stale_call(store: Store, stale: Set[str]) -> dict[str, int] | No
 
 
 def calls_from(store: Store, first: int, stale: Set[str]) -> Iterator[Record]:
-    """Each with the profiles of all its entries, as it may come first in another walk."""
+    """Yield the saved calls from ticket `first` on, each with the profiles of all its entries.
+
+    In another walk, any of them may be the first to show those.
+    """
     known: dict[str, Seen] = {}
     for ticket, record in enumerate(saved_calls(store)):
         content, call = content_of(record), call_in(record.node)

@@ -56,7 +56,7 @@ def content_of(record: Record) -> Content:
 
 
 def statuses_in(record: Record) -> set[Status]:
-    """The call's own, and those of the nodes that it shows."""
+    """Return the call's own status, and those of the nodes that it shows."""
     return {record.status, *(seen.status for seen in content_of(record).profiles)}
 
 
@@ -65,7 +65,7 @@ def offers_for_calls(source: Source) -> Offers:
 
 
 def first_call(offers: Offers, starts: Sequence[str]) -> Call[str]:
-    """The one that asks for the first of these."""
+    """Return the call for as many of the first start nodes as one batch holds."""
     return Call("profiles" if offers.lists else "node", tuple(starts[: offers.batch]))
 
 
@@ -110,7 +110,10 @@ def record_of_call(key: str, answer: Answer, requests: int | None = None) -> Rec
 
 
 def make_call_record(key: str, status: Status, entries: list[str], content: Content) -> Record:
-    """The watch judges it like a node's. For that, profiles with links stand for a list."""
+    """Return a call's record, which the watch can judge like a node's.
+
+    For that, profiles with links stand for a list.
+    """
     kind, profiles = call_in(key).kind, content.profiles
     if kind == "profiles":
         entries = [seen.node for seen in profiles if any(seen.counts)]

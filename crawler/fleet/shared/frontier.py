@@ -121,7 +121,10 @@ class Frontier:
     async def publish(
         self, job: Job, spent: Cost, mode: Literal["resume", "replace", "restore"]
     ) -> bool:
-        """`resume` keeps what Redis holds of this job; `restore` fills only an empty place."""
+        """Put the job into Redis, and return whether that was allowed.
+
+        `resume` keeps what Redis holds of this job; `restore` fills only an empty place.
+        """
         limits = job.rate or 0, job.max_in_flight or 0
         counters = {
             "requests": spent.requests,
@@ -153,7 +156,10 @@ class Frontier:
         heard: int,
         held: Sequence[str],
     ) -> None:
-        """`turn`, `told` and `heard` are from the last exchange that Redis confirmed."""
+        """Enter the worker with the nodes that it holds.
+
+        `turn`, `told` and `heard` are from the last exchange that Redis confirmed.
+        """
         await self._run("join", description, _ms(lease), turn, *counts, *told, heard, *held)
 
     async def exchange(
@@ -168,7 +174,7 @@ class Frontier:
         batch: bytes,
         answered: Sequence[str],
     ) -> Exchange:
-        """`description` is empty unless it has changed."""
+        """Store answers and claim nodes. `description` is empty unless it has changed."""
         numbers = (turn, _ms(lease), idle, wanted, *counts)
         nodes, stop, rate, cap, paused, leader, workers, halt, requests = await self._run(
             "exchange", *numbers, description, batch, *answered
@@ -214,12 +220,15 @@ class Frontier:
         halt: str,
         nodes: Sequence[str],
     ) -> Advance:
-        """`saved` batches are dropped, and the next `unsaved` are not sent again."""
+        """Hand out nodes, and return new answers.
+
+        `saved` batches are dropped, and the next `unsaved` are not sent again.
+        """
         state = turn, saved, unsaved, progress, granted, halt
         return Advance(*await self._run("advance", self._token, *state, *nodes))
 
     async def admit(self, flying: int, permit: int) -> tuple[bool, float]:
-        """Whether a request may go after the seconds given; if not, what is left of a pause."""
+        """Return whether a request may go, and the seconds until then or to a pause's end."""
         admitted, wait = await self._run("admit", flying, permit)
         return bool(admitted), wait / 1000
 

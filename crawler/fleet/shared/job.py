@@ -36,7 +36,7 @@ class Job(msgspec.Struct, frozen=True, kw_only=True):
 
 
 def job_id(manifest: Manifest) -> str:
-    """Equal for every run of the same settings on the same dump, so that a rerun joins in."""
+    """Return an id that all runs of these settings on this dump share, so that a rerun joins in."""
     return sha256(msgspec.json.encode([manifest.started_at, manifest.settings])).hexdigest()[:16]
 
 

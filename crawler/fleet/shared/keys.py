@@ -43,5 +43,5 @@ def name_in(job_key: str) -> str:
 
 
 def channel(job_id: str) -> str:
-    """Where scripts announce news. Channels span databases, so the name alone would not do."""
+    """Return the channel for a job's news. Channels span databases, so its name would not do."""
     return f"faircrawl:{job_id}"

@@ -76,7 +76,7 @@ decode_records = msgspec.msgpack.Decoder(list[Record]).decode
 def make_record(
     node: str, status: Status, neighbors: list[str], attributes: dict[str, Any], *fetch: Any
 ) -> Record:
-    """From a list that is already in order, and the values of `FETCH_SCHEMA`."""
+    """Return a record, from a list that is already in order and the values of `FETCH_SCHEMA`."""
     packed = msgspec.json.encode(attributes) if attributes else b""
     return Record(node, status, len(neighbors), _encode(neighbors), packed, *fetch)
 

@@ -106,7 +106,7 @@ def job_in(snapshot: Snapshot) -> Job | None:
 
 
 def cost_in(snapshot: Snapshot, saved: Cost, settings: Settings) -> Cost:
-    """By Redis's counters, and never less than was saved: Redis may have gone back in time."""
+    """Return the cost by Redis's counters, but no less than was saved: Redis may have lost some."""
 
     def counter(name: str) -> int:
         return int(snapshot.job.get(name, 0))
@@ -153,7 +153,7 @@ def live_status(name: str, job: Job, snapshot: Snapshot) -> CrawlStatus:
 
 
 def resting_status(manifest: Manifest) -> CrawlStatus:
-    """Of a dump that no worker is writing."""
+    """Return the status of a dump that no worker is writing."""
     return CrawlStatus(
         state="finished" if manifest.stop and manifest.stop.finished else "stopped",
         nodes=manifest.counts.get("nodes", 0),

@@ -20,7 +20,7 @@ log = logging.getLogger("faircrawl")
 
 
 def _passing(error: Exception) -> FetchError:
-    """The fault as one node's. A reply that trips up the code that reads it is no more than that.
+    """Return the error as a fault of one node, also if its reply tripped up our own code.
 
     Raises:
         FaircrawlError: The fault is the whole crawl's.

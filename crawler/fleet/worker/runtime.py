@@ -33,7 +33,10 @@ class _NoPandas:
 
 
 def _keep_pandas_unloaded() -> None:
-    """pyarrow looks for pandas once, at its first array; loading it costs 0.4 s and 50 MB."""
+    """Make pyarrow believe that there is no pandas, which costs 0.4 s and 50 MB to load.
+
+    It looks only once, at its first array.
+    """
     sys.meta_path.insert(0, _NoPandas)
     try:
         pa.array([])

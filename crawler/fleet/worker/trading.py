@@ -120,14 +120,14 @@ class Trader:
         return news
 
     def _give_back(self) -> None:
-        """Requests that were paid for may land first. Joining afresh frees the other claims."""
+        """Give up all nodes. Paid requests may land first, and joining afresh frees the claims."""
         self._fetcher.drop_queue()
         if not self._gate.busy:
             self._fetcher.abandon()
         self._in_step = False
 
     def _fit_lease(self) -> None:
-        """Outlast the longest step so far, or a huge hub would depose each leader in turn."""
+        """Make the lease outlast the longest step yet, or a huge hub would depose each leader."""
         then, cpu_then = self._last_call
         self._last_call = now, cpu = time.monotonic(), time.process_time()
         if cpu - cpu_then > _BUSY_SHARE * (now - then):

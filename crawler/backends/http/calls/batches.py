@@ -31,7 +31,7 @@ class BatchReader:
         self._id = compile_id((spec.profile and spec.profile.id) or "@", spec.id_prefix)
 
     def can_name(self, node: str) -> bool:
-        """The server would split an id that holds the separator."""
+        """Return whether a batch can hold this id. The server would split it at the separator."""
         return "{ids}" not in self._batch.path or self._batch.separator not in node
 
     async def read(self, nodes: Sequence[str], *, retries: int | None = None) -> dict[str, Any]:
@@ -64,14 +64,14 @@ class Gatherer:
         self._has_worked = False
 
     def __enter__(self) -> None:
-        """A node's whole fetch goes inside."""
+        """Count a node as being fetched, for the whole of its fetch."""
         self._fetching += 1
 
     def __exit__(self, *_: object) -> None:
         self._fetching -= 1
 
     async def profile(self, node: str) -> Any:
-        """None if the node must be asked for alone."""
+        """Return the node's profile from a batch, or None if it must be asked for alone."""
         is_useless = self._failures >= _MOST_FAILURES_IN_A_ROW
         if is_useless or node in self._open or not self._batches.can_name(node):
             return None
@@ -95,7 +95,7 @@ class Gatherer:
         return found.get(node)
 
     async def _fill(self, group: dict[str, Any]) -> None:
-        """Wait for company, while most nodes are busy with lists and so keep the API in use."""
+        """Wait for more nodes, while most are busy with lists and so keep the API in use."""
         deadline = time.monotonic() + self._linger
         await asyncio.sleep(_TICK)
         while (

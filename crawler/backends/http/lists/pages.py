@@ -158,7 +158,10 @@ class PageReader:
             page.aliases = [alias for each in aliases if (alias := as_id(each, self._prefix))]
 
     def _read_entries(self, page: ListPage) -> None:
-        """An odd entry is in many lists, so it must not fail them. A page of odd entries fails."""
+        """Set the page's ids from its entries, and raise if all of them are odd.
+
+        One odd entry is in many lists, so it must not fail them.
+        """
         get_id, keep, prefix, items = self._id, self._keep, self._prefix, page.items
         page.ids, faults = [], []
         for item in items:
@@ -181,7 +184,7 @@ class PageReader:
             )
 
     def _compare(self, page: ListPage, place: Place, first: ListPage, previous: ListPage) -> None:
-        """Hold a later page against the earlier ones."""
+        """Check a later page against the earlier ones."""
         if not page.items:
             if page.following is None and self.pager.promises_pages:
                 refuse_stranger(page.reply.json, previous.reply.json)

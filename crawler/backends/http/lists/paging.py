@@ -60,7 +60,7 @@ class Pager:
         """Whether the API itself says that a next page exists, where we would otherwise guess."""
 
     def first(self, start: Request) -> Request:
-        """`start` is the list's request without any paging."""
+        """Return the request for the first page. `start` is the list's request without paging."""
         return start if self._first is None else self.at(start, self._first)
 
     def at(self, start: Request, value: Any) -> Request:

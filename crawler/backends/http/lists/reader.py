@@ -43,7 +43,7 @@ class Lengths:
         raise Unavailable("too-large", f"[{self._role}] has at least {entries:,} entries: {limit}")
 
     def falls_short(self, listing: ListReading) -> bool:
-        """Counts drift a little from lists. A larger gap means that entries are withheld."""
+        """Return whether entries are withheld: the list lacks more than counts usually drift."""
         request, stated = self._request, listing.stated
         if not stated or request.filtered:
             return False
@@ -150,7 +150,7 @@ class ListReader:
     async def _look_behind(
         self, place: Place, listing: ListReading, error: Unavailable
     ) -> ListPage | None:
-        """None if a missing later page is the list's end, or the page if it has come back.
+        """Return a missing later page if it has come back, or None if the list ends there.
 
         Many APIs say 404 to a page number past the last. But so does an outage.
         """

@@ -24,7 +24,7 @@ class Proxy(NamedTuple):
     variable: str
 
     def __str__(self) -> str:
-        """Without its user name and password."""
+        """Name the proxy, without its user name and password."""
         return f"the proxy {self.url.host}:{self.url.port} of {self.variable}"
 
 
@@ -71,7 +71,7 @@ class Connection:
     async def send(
         self, request: Request, headers: CIMultiDict[str], query: Mapping[str, str]
     ) -> Reply:
-        """Raises Broken, or UnusableReply if the reply is too large."""
+        """Return the reply. Raises Broken, or UnusableReply if it is too large."""
         target = URL(with_query(request.url, query) if query else request.url, encoded=True)
         if request.body is not None and "Content-Type" not in headers:
             headers = CIMultiDict([*headers.items(), ("Content-Type", "application/json")])
@@ -100,7 +100,7 @@ class Connection:
         return Reply(request, response.status, response.headers, b"".join(chunks))
 
     def _worded(self, error: Exception) -> Broken:
-        """The library's own text is never shown: it may quote the URL or part of a secret."""
+        """Return the fault in our own words. The library's may quote the URL or a secret."""
         proxy = self.proxy
         through = f" through {proxy}" if proxy else ""
         match error:
@@ -137,14 +137,17 @@ def _reason(error: OSError) -> str:
 
 
 def _trusted() -> ssl.SSLContext:
-    """aiohttp's own context reads SSL_CERT_FILE at import, before a program may have set it."""
+    """Return a TLS context that heeds SSL_CERT_FILE as it is now. aiohttp reads it at import."""
     context = ssl.create_default_context()
     context.set_alpn_protocols(["http/1.1"])
     return context
 
 
 def _proxy_for(url: str) -> Proxy | None:
-    """Looked up once: aiohttp's `trust_env` would do it for each request, and read ~/.netrc."""
+    """Return the proxy that the environment names for this URL, if any.
+
+    aiohttp's `trust_env` would look it up for each request, and read ~/.netrc.
+    """
     if is_loopback(url):
         return None
     from urllib.request import getproxies, proxy_bypass

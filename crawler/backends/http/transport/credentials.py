@@ -130,7 +130,10 @@ class FileCredentials(Credentials):
             await asyncio.sleep(_FILE_POLL_SECONDS)
 
     def _read(self) -> bool:
-        """A file that is absent or empty is being rewritten, so the old tokens stay."""
+        """Load the file's tokens, and return whether it has any.
+
+        A file that is absent or empty is being rewritten, so the old tokens stay.
+        """
         self._read_at = time.monotonic()
         try:
             with open(self._path, "rb") as file:

@@ -52,7 +52,7 @@ class OAuthCredentials(Credentials):
         return time.monotonic() >= self._renew_at
 
     async def renew(self) -> None:
-        """Raises Broken for a fault that may pass, and SourceError for a refusal."""
+        """Get a new token. Raises Broken for a fault that may pass, SourceError for a refusal."""
         current = self._tokens[0]
         async with self._renewing:
             if self._refusal:

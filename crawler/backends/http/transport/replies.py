@@ -48,7 +48,10 @@ class Reply:
 
 
 def _as_text(body: bytes, headers: Mapping[str, str]) -> str:
-    """Valid UTF-8 wins over the stated charset, which is often a server's unthinking default."""
+    """Decode a body.
+
+    Valid UTF-8 wins over the stated charset, which is often a server's unthinking default.
+    """
     encoding = json.detect_encoding(body)
     with suppress(UnicodeError):
         return body.decode(encoding)
@@ -59,7 +62,10 @@ def _as_text(body: bytes, headers: Mapping[str, str]) -> str:
 
 
 def _decode_leniently(text: str) -> Any:
-    """Takes control characters in text. NaN becomes null, and half a surrogate pair U+FFFD."""
+    """Decode JSON that is not quite valid.
+
+    Text may hold control characters. NaN becomes null, and half a surrogate pair U+FFFD.
+    """
     value = json.loads(
         _SCRIPT_GUARD.sub("", text),
         strict=False,

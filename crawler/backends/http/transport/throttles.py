@@ -70,7 +70,7 @@ class Throttles:
         return self.asked_wait(reply) if header and quota_is_spent(reply.headers, header) else None
 
     def note_throttle(self, reply: Reply, rule: Rule, sent_at: float) -> float:
-        """Returns the seconds to wait."""
+        """Count a throttle, and return the seconds to wait."""
         now = time.monotonic()
         if not self._in_a_row:
             self._since = now
@@ -133,7 +133,7 @@ class Streak:
         return self._lane if self._lane.answered and (is_persistent or self._strikes) else None
 
     def gives_up(self) -> bool:
-        """Whether chance, at the share of requests that this API throttles, is ruled out."""
+        """Return whether to fail the request: it was throttled too often for that to be chance."""
         throttles = self._throttles
         throttled = throttles.throttled_requests
         share = throttled / (throttled + throttles.answers)
