@@ -149,9 +149,7 @@ class PluginBackend:
                 f"The backend {self._name!r} must give neighbours as a list of text or whole "
                 f"numbers, and attributes as a dict of JSON values: {error}."
             ) from None
-        neighbors = list(map(str, ids))
-        if self._secrets.names:
-            neighbors, attributes = self._secrets.mask_json([neighbors, attributes])
+        neighbors, attributes = self._secrets.mask_json([list(map(str, ids)), attributes])
         return replace(evidence, neighbors=neighbors, attributes=attributes)
 
     def _evidence(self, answer: Answer) -> Answer:
@@ -186,7 +184,10 @@ def _load(name: str) -> Any:
 
 @contextmanager
 def _reporting(name: str, secrets: Secrets, *, passing: type[FaircrawlError]) -> Iterator[None]:
-    """An I/O error may pass. Any other is a bug, which must not spend the budget."""
+    """Turn a backend's exception into one of ours, with secrets masked.
+
+    An I/O error may pass. Any other is a bug, which must not spend the budget.
+    """
     try:
         yield
     except FaircrawlError as error:

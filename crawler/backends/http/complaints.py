@@ -5,7 +5,7 @@ import re
 from collections.abc import Collection
 from typing import Any
 
-from crawler.backends.http.expressions import Expression, UnexpectedReply, describe, or_null
+from crawler.backends.http.expressions import Expression, UnexpectedReply, describe
 from crawler.backends.http.transport.errors import Unavailable
 from crawler.backends.http.transport.replies import Reply
 
@@ -32,7 +32,7 @@ _DEEPEST_LIST = 5
 
 def list_in(reply: Reply, items: Expression, where: str) -> list[Any]:
     """The entries of a reply that is about no one node. Raises UnexpectedReply for an error."""
-    found = [] if reply.is_empty else or_null(items)(reply.json)
+    found = [] if reply.is_empty else items(reply.json)
     refuse_error(reply.json, has_content=type(found) is list and bool(found))
     if type(found) is not list:
         raise UnexpectedReply(f"has no list at `{where}`: it is {describe(reply.json)}")
@@ -66,14 +66,14 @@ def refuse_error(body: Any, *, has_content: bool) -> None:
 
 
 def _reports(value: Any) -> bool:
-    """Some APIs always send an error field, with a code of 0 or the like where all is well."""
+    """Return whether an error field holds an error. Some APIs always send one, with code 0."""
     if type(value) is dict and "code" in value:
         value = value["code"] if value["code"] is not None else value.get("message")
     return bool(value) and str(value).lower() not in _NO_ERROR
 
 
 def refuse_stranger(body: Any, before: Any) -> None:
-    """For a page without entries, after one that promised more. Raise if it is no page at all."""
+    """Raise if a reply without entries, after a page that promised more, is no page at all."""
     if holds_list(body):
         return
     if type(body) is not type(before):
@@ -118,7 +118,7 @@ def refuse_graphql_error(body: Any, fields: Collection[str], *, has_content: boo
 
 
 def _code_or_message(error: Any) -> str:
-    """Not all of the error, since its stack trace or its fields' names could say anything."""
+    """Return an error's code or message. Its stack trace or field names could say anything."""
     if type(error) is not dict:
         return str(error)
     extensions = error.get("extensions")

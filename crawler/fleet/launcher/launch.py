@@ -22,7 +22,7 @@ from crawler.fleet.shared import archive
 from crawler.fleet.shared.connection import PASSING_FAULTS, connect, public_url
 from crawler.fleet.shared.frontier import Frontier, OutOfStep
 from crawler.fleet.shared.job import Briefing, Job, job_id
-from crawler.fleet.shared.status import Status, cost_in, job_in
+from crawler.fleet.shared.status import CrawlStatus, cost_in, job_in
 from estimation.base.errors import FaircrawlError, InputError
 from estimation.dump.writer import write_manifest
 from estimation.model.manifest import Manifest
@@ -36,7 +36,7 @@ _REDIS_GRACE_SECONDS = 3.0
 log = logging.getLogger("faircrawl")
 
 
-async def launch(crawl: CrawlPlan, report: Callable[[Status], None]) -> Manifest:
+async def launch(crawl: CrawlPlan, report: Callable[[CrawlStatus], None]) -> Manifest:
     """Start, resume or extend the crawl, and return its manifest once it is complete.
 
     Cancelling this stops the workers cleanly; cancelling it again kills them.
@@ -78,7 +78,7 @@ def _name_of(crawl: CrawlPlan) -> str:
 
 
 def _compare(crawl: CrawlPlan, manifest: Manifest) -> tuple[CrawlPlan, Settings]:
-    """The crawl as it continues this dump, and its settings with canonical starts."""
+    """Check the crawl against its dump. Return it, and its settings with canonical starts."""
     if manifest.source.definition in crawl.plan.former:  # Its preset has changed since.
         crawl = dataclasses.replace(crawl, plan=replace(crawl.plan, source=manifest.source))
     start = tuple(dict.fromkeys(manifest.start_aliases.get(id, id) for id in crawl.settings.start))
@@ -91,7 +91,7 @@ def _compare(crawl: CrawlPlan, manifest: Manifest) -> tuple[CrawlPlan, Settings]
 
 def _revises(crawl: CrawlPlan, manifest: Manifest, settings: Settings) -> bool:
     stale = crawl.dump.stale_statuses
-    # The counts show neither the answers that an unfinished crawl holds, nor a skim walk's pages.
+    # The counts show neither the answers that an unfinished crawl holds, nor the pages of calls.
     shows_all = is_complete(manifest) and not settings.skims
     has_stale = any(map(manifest.counts.get, stale)) if shows_all else bool(stale)
     return has_stale or settings != manifest.settings
@@ -105,7 +105,10 @@ def _how_to_extend(manifest: Manifest) -> str:
 
 
 def _with_stated_size(crawl: CrawlPlan, manifest: Manifest) -> Manifest:
-    """Only while no leader writes. A running one finds the size in the job."""
+    """Write a newly stated graph size into the manifest, and return that.
+
+    No leader may be writing. A running one finds the size in the job.
+    """
     if crawl.dump.graph_size not in (None, manifest.graph_size):
         manifest = replace(manifest, graph_size=crawl.dump.graph_size)
         write_manifest(crawl.store, manifest)
@@ -120,9 +123,11 @@ async def _publish(
     url: str,
     name: str,
 ) -> Job:
+    """Begin, resume or revise the dump, put its job into Redis, and return that job."""
     store, fleet = crawl.store, crawl.fleet
     revising = manifest is not None and _revises(crawl, manifest, settings)
-    running = await _wait_for_name(Frontier(client, name), None if revising else manifest)
+    frontier = Frontier(client, name)
+    running = await _wait_for_name(frontier, None if revising else manifest)
     # One Redis can have several URLs, so a running fleet keeps the id that it has.
     owner = running.fleet if running else sha256(f"{public_url(url)} {name}".encode()).hexdigest()
     if manifest is None:
@@ -132,21 +137,7 @@ async def _publish(
         dump_place.hand_to(store, owner)
     else:
         dump_place.hand_to(store, owner)
-        log.info("Continuing from %s saved nodes.", f"{manifest.counts.get('nodes', 0):,}")
-        if manifest.cost is None and (settings.max_requests or settings.max_time):
-            log.warning(
-                "This dump was begun without a record of its cost. The limits count one request "
-                "for each node of that time, and all that was spent since."
-            )
-        if not running:
-            manifest = await _with_leftover_cost(Frontier(client, name), manifest)
-            manifest = _with_stated_size(crawl, manifest)
-        if revising:
-            stale = crawl.dump.stale_statuses
-            manifest = await asyncio.to_thread(revision.revise, store, manifest, settings, stale)
-        elif manifest.stop or not running:
-            manifest = replace(manifest.having_spent(manifest.spent), stop=None)
-            write_manifest(store, manifest)
+        manifest = await _reopen(crawl, manifest, settings, None if running else frontier)
     job = Job(
         id=job_id(manifest),
         fleet=owner,
@@ -170,12 +161,33 @@ async def _publish(
         await asyncio.sleep(_LOOK_SECONDS)
 
 
-async def _with_leftover_cost(frontier: Frontier, manifest: Manifest) -> Manifest:
-    """A Redis that outlived a killed fleet knows what was sent after the last save."""
-    job = job_in(snapshot := await frontier.inspect())
-    if job is None or job.id != job_id(manifest):
-        return manifest
-    return manifest.having_spent(cost_in(snapshot, manifest.spent, manifest.settings))
+async def _reopen(
+    crawl: CrawlPlan, manifest: Manifest, settings: Settings, idle: Frontier | None
+) -> Manifest:
+    """Make a dump ready to be continued, and return its manifest.
+
+    `idle` is the crawl's place in Redis, or None if workers are running it.
+    """
+    revising = _revises(crawl, manifest, settings)
+    log.info("Continuing from %s saved nodes.", f"{manifest.counts.get('nodes', 0):,}")
+    if manifest.cost is None and (settings.max_requests or settings.max_time):
+        log.warning(
+            "This dump was begun without a record of its cost. The limits count one request "
+            "for each node of that time, and all that was spent since."
+        )
+    if idle:
+        # A Redis that outlived a killed fleet knows what was sent after the last save.
+        job = job_in(snapshot := await idle.inspect())
+        if job and job.id == job_id(manifest):
+            manifest = manifest.having_spent(cost_in(snapshot, manifest.spent, manifest.settings))
+        manifest = _with_stated_size(crawl, manifest)
+    if revising:
+        stale = crawl.dump.stale_statuses
+        return await asyncio.to_thread(revision.revise, crawl.store, manifest, settings, stale)
+    if manifest.stop or idle:
+        manifest = replace(manifest.having_spent(manifest.spent), stop=None)
+        write_manifest(crawl.store, manifest)
+    return manifest
 
 
 async def _wait_for_name(frontier: Frontier, joinable: Manifest | None) -> Job | None:
@@ -201,7 +213,7 @@ def _name_in_use(name: str) -> InputError:
 
 
 async def _free_leftover_keys(crawl: CrawlPlan, manifest: Manifest) -> None:
-    """There are some if the whole fleet was killed just after its last write."""
+    """Delete the keys that stay if the whole fleet is killed just after its last write."""
     if crawl.fleet.redis:
         with suppress(FaircrawlError, OutOfStep):
             async with connect(crawl.fleet.redis) as client:

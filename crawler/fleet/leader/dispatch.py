@@ -1,12 +1,13 @@
 """The leader's routine: tickets out to Redis, answers in, and saves in between."""
 
 import asyncio
+import time
+from collections import deque
 from collections.abc import Callable, Container, Sequence
 
 import msgspec
 
 from crawler.event_loop import Signal
-from crawler.fleet.leader.gauge import Gauge
 from crawler.fleet.leader.limits import Limits
 from crawler.fleet.leader.saving import Saver
 from crawler.fleet.shared.frontier import (
@@ -27,21 +28,23 @@ _IDLE_POLL_SECONDS = 0.25
 _RULES_SECONDS = 0.01
 """The rules share the event loop with this worker's fetches."""
 _REPLAY_SECONDS = 0.2
+_READING_SECONDS = 0.2
+_WINDOW_SECONDS = 30
 
 
 class Dispatch:
     """Serves one `Sampling`. Every method may raise `OutOfStep`."""
 
     def __init__(
-        self, frontier: Frontier, token: str, saver: Saver, limits: Limits, answers_came: Signal
+        self, frontier: Frontier, saver: Saver, limits: Limits, answers_came: Signal
     ) -> None:
-        self._frontier, self._token, self._answers_came = frontier, token, answers_came
+        self._frontier, self._answers_came = frontier, answers_came
         self._saver, self._limits, self.sampling = saver, limits, saver.sampling
         self._calls = 0
         self._batches_saved = self._batches_read = self._batches_dropped = 0
         self._saving: asyncio.Task[None] | None = None
         self._batches_being_saved = 0
-        self._gauge: Gauge | None = None
+        self._gauge: _Gauge | None = None
         self._reply = Advance([], 0, 0, 0, 0)
         self._busy = True
         self.halt = ""
@@ -68,13 +71,13 @@ class Dispatch:
                 await self._saver.save_steps()
         sampling.receive(self._saver.inherited)
         self._saver.inherited.clear()
-        await self._frontier.reset(self._token)
+        await self._frontier.reset()
         for first in range(0, sampling.answered, MAX_BATCH):
             saved = sampling.keys[first : min(first + MAX_BATCH, sampling.answered)]
-            await self._frontier.remember(self._token, saved)
+            await self._frontier.remember(saved)
         # Answers that an earlier leader left in Redis must be known before any ticket goes out.
         await self.drain()
-        self._gauge = Gauge()  # They say nothing of the present rate.
+        self._gauge = _Gauge()  # They say nothing of the present rate.
         return True
 
     async def turn(self, *, issuing: bool = True) -> None:
@@ -87,9 +90,8 @@ class Dispatch:
             reach = self._limits.reach(sampling.answered, sampling.dearest)
             nodes = sampling.issue(min(room, MAX_BATCH), reach)
         if not (nodes or self._busy or len(reply.batches) == MAX_ANSWER_BATCHES):
-            await self._answers_came.wait_at_most(
-                _BUSY_POLL_SECONDS if self.halt else _IDLE_POLL_SECONDS
-            )
+            poll = _BUSY_POLL_SECONDS if self.halt else _IDLE_POLL_SECONDS
+            await self._answers_came.wait_at_most(poll)
         self._answers_came.clear()
         reply = await self._advance(nodes)
         if not (reply.batches or reply.waiting or reply.claimed) and sampling.awaits_worker:
@@ -99,15 +101,17 @@ class Dispatch:
             await asyncio.sleep(_BUSY_POLL_SECONDS)
 
     async def drain(self) -> None:
-        """This ends, since no ticket goes out meanwhile."""
+        """Take in all answers that Redis holds. This ends, since no ticket goes out meanwhile."""
         while len((await self._advance()).batches) == MAX_ANSWER_BATCHES:
             pass
         self.sampling.advance(_REPLAY_SECONDS)
 
-    async def save_last(self, limit: StopReason | None = None) -> Stop | None:
+    async def save_last(
+        self, limit: StopReason | None = None, lies: Container[str] = ()
+    ) -> Stop | None:
         if self._saving:
             await self._saving
-        return await self._saver.save_last(limit)
+        return await self._saver.save_last(limit, lies)
 
     async def look(self) -> None:
         if self._saving:
@@ -117,9 +121,7 @@ class Dispatch:
 
     async def drop(self, lies: Container[str]) -> None:
         """Remove these answers from the dump's held ones and from Redis. This ends the dispatch."""
-        if self._saving:
-            await self._saving
-        await self._saver.save_last(None, lies)
+        await self.save_last(None, lies)
         self._batches_saved = self._batches_read
         await self._advance()
 
@@ -131,7 +133,6 @@ class Dispatch:
     async def _advance(self, nodes: Sequence[str] = ()) -> Advance:
         saved = self._batches_saved
         self._reply = reply = await self._frontier.advance(
-            self._token,
             turn=self._calls,
             saved=saved - self._batches_dropped,
             unsaved=self._batches_read - saved,
@@ -158,7 +159,7 @@ class Dispatch:
             self._saving.add_done_callback(lambda _: self._answers_came.set())
 
     def _progress(self) -> bytes:
-        """For `status`; empty if the last report is recent."""
+        """Return the encoded progress for `status`, or nothing if the last report is recent."""
         if not (self._gauge and self._gauge.due):
             return b""
         node_rate, request_rate = self._gauge.read(self.sampling.nodes, self.requests)
@@ -172,3 +173,26 @@ class Dispatch:
             look=self.sampling.looks[-1] if self.sampling.looks else None,
         )
         return msgspec.json.encode(progress)
+
+
+class _Gauge:
+    """Measures how fast a crawl has been going."""
+
+    def __init__(self) -> None:
+        self._readings: deque[tuple[float, int, int]] = deque()
+
+    @property
+    def due(self) -> bool:
+        return not self._readings or time.monotonic() - self._readings[-1][0] >= _READING_SECONDS
+
+    def read(self, nodes: int, requests: int) -> tuple[float | None, float | None]:
+        """Return nodes and requests a second, given their totals."""
+        now, readings = time.monotonic(), self._readings
+        readings.append((now, nodes, requests))
+        while now - readings[0][0] > _WINDOW_SECONDS:
+            readings.popleft()
+        then, nodes_then, requests_then = readings[0]
+        if now == then:
+            return None, None
+        gains = nodes - nodes_then, requests - requests_then
+        return round(gains[0] / (now - then), 3), round(gains[1] / (now - then), 3)

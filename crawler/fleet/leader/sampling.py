@@ -33,7 +33,7 @@ _RECORD_OVERHEAD = 350
 class Sampling(ABC):
     """Starts from the first ticket every time: saved answers are replayed, and new ones follow.
 
-    The rules go ahead with answers that the watch still doubts, or one odd answer would stall a
+    The rules go ahead with answers that the watch holds back, or one odd answer would stall a
     crawl that has one node in flight. Those rows wait, and if they prove false, all starts over.
     """
 
@@ -55,6 +55,7 @@ class Sampling(ABC):
     ) -> None:
         """`counts` has the rows of each of the dump's tables."""
         self._settings, self.looks = manifest.settings, manifest.looks
+        self._starts = frozenset(manifest.settings.start)
         self._reason: StopReason | None = None
         self._watch = watch
         self._saved, self._saved_tickets = saved, counts[self.TICKETS]
@@ -102,11 +103,14 @@ class Sampling(ABC):
 
     @abstractmethod
     def _rows(self, first: int, records: list[Record], steps: int) -> Rows:
-        """Of the answers from this ticket on, and of this many steps, which leave the ledger."""
+        """Return the rows for the answers from ticket `first` on, and for this many steps.
+
+        The steps leave the ledger.
+        """
 
     @abstractmethod
     def _remove_steps(self, count: int) -> IntArray:
-        """Returns their walkers."""
+        """Take the oldest steps off the ledger, and return their walkers."""
 
     @property
     def replaying(self) -> bool:
@@ -192,11 +196,11 @@ class Sampling(ABC):
         return [key for key in self.keys[first:end] if not self._has(key)]
 
     def take_rows(self) -> Rows:
-        """What is new, up to the first answer that is in doubt."""
+        """Return the new rows, up to the first answer that the watch holds back."""
         unsaved = self._unsaved
         count, steps = len(unsaved), self._steps
-        if doubted := self._watch and self._watch.doubted():
-            count = next((at for at, record in enumerate(unsaved) if record.node in doubted), count)
+        if held := self._watch and self._watch.held_back():
+            count = next((at for at, record in enumerate(unsaved) if record.node in held), count)
         if count < len(unsaved):
             steps = max(self._steps_before[count] - self._steps_dropped, 0)
         rows = self._rows(self.answered - len(unsaved), unsaved[:count], steps)
@@ -209,7 +213,7 @@ class Sampling(ABC):
         return [*self._unsaved, *self._early.values()]
 
     def close(self) -> None:  # noqa: B027
-        """Free what is not memory."""
+        """Release any file that the sampling holds."""
 
     @property
     def _rows_given_out(self) -> int:
@@ -232,7 +236,7 @@ class Sampling(ABC):
         return end if end >= self._saved_tickets else None
 
     def _horizon(self) -> int:
-        """No ticket from this one on is handed out or answered before the next look."""
+        """Return the first ticket that is neither handed out nor answered before the next look."""
         if not self._settings.precision or (start := self._walk_start) is None:
             return MAX_NODES
         return self._precise_at() or start + next_look(self.looks, self._saved_tickets - start)

@@ -9,11 +9,11 @@ from contextlib import suppress
 import msgspec
 from msgspec.structs import replace
 
+from crawler.fleet.leader.calls import CallSampling
 from crawler.fleet.leader.limits import Limits
+from crawler.fleet.leader.nodes import NodeSampling
 from crawler.fleet.leader.sampling import Sampling
-from crawler.fleet.leader.skimming import SkimSampling
 from crawler.fleet.leader.watch import Watch
-from crawler.fleet.leader.whole_lists import ListSampling
 from crawler.fleet.shared import archive
 from crawler.fleet.shared.archive import Rows, look_at
 from crawler.fleet.shared.call_archive import saved_calls
@@ -38,10 +38,10 @@ _LONGEST_PART_DELAY = 60.0
 log = logging.getLogger("faircrawl")
 
 
-async def confirm_lead(store: Store, frontier: Frontier, token: str, fleet: str) -> None:
-    """Raise unless this token leads its fleet, and that fleet still has the dump."""
+async def confirm_lead(store: Store, frontier: Frontier, fleet: str) -> None:
+    """Raise unless this worker leads its fleet, and that fleet still has the dump."""
     ours = await asyncio.to_thread(archive.belongs_to, store, fleet)
-    await frontier.confirm(token)  # First, since a successor that finishes removes the mark.
+    await frontier.confirm()  # First, since a successor that finishes removes the mark.
     if not ours:
         raise CrawlError(
             f"Another `faircrawl crawl` has taken over {store.location}, or its files were moved."
@@ -60,16 +60,14 @@ class Saver:
         manifest: Manifest,
         job: Job,
         frontier: Frontier,
-        token: str,
-        *,
         limits: Limits,
         watch: Watch | None,
     ) -> None:
         """Takes over the dump. This blocks, so call it in a thread."""
-        self._store, self._job, self._frontier, self._token = store, job, frontier, token
+        self._store, self._job, self._frontier = store, job, frontier
         self._limits, self._watch = limits, watch
         self._writer = DumpWriter(store, manifest)
-        self.sampling: Sampling = (SkimSampling if manifest.settings.skims else ListSampling)(
+        self.sampling: Sampling = (CallSampling if manifest.settings.skims else NodeSampling)(
             manifest,
             saved=(saved_calls if manifest.settings.skims else archive.saved_records)(store),
             counts=self._writer.counts,
@@ -110,7 +108,7 @@ class Saver:
         return asyncio.create_task(self._save(rows, held, None, self._limits.next_grant))
 
     async def save_steps(self) -> None:
-        """During the replay, which may make steps that the dump lacks."""
+        """Save during the replay, which may make steps that the dump lacks."""
         await self._save(self.sampling.take_rows(), None, None, self._limits.granted)
 
     async def save_last(self, limit: StopReason | None, lies: Container[str] = ()) -> Stop | None:
@@ -148,7 +146,7 @@ class Saver:
         status = msgspec.json.encode(live_status(frontier.name, self._job, snapshot))
         try:
             await asyncio.to_thread(self._stage, rows, held, stop, status)
-            await confirm_lead(self._store, frontier, self._token, self._job.fleet)
+            await confirm_lead(self._store, frontier, self._job.fleet)
             await asyncio.to_thread(self._commit, stop, held)
         except StoreAway:
             raise  # The next writer removes what is staged.
@@ -176,7 +174,7 @@ class Saver:
         if rows and rows.calls:
             writer.stage(CALLS, rows.calls)
         if rows and rows.records:
-            attributes = [record.attributes for record in rows.records]
+            attributes = rows.attributes()
             self._tell_of_losses(rows, fit_columns(attributes, writer.attribute_columns))
             writer.stage_nodes(archive.node_table(rows, attributes))
         if rows and rows.steps:
@@ -188,7 +186,7 @@ class Saver:
             writer.staging.add(archive.STATUS, status)
 
     def _tell_of_losses(self, rows: Rows, without_column: list[str]) -> None:
-        """Only the first, since a source that has one such field often has it in every node."""
+        """Warn of the first attribute that is left out. A source often has one in every node."""
         if self._told_of_loss:
             return
         losses = [

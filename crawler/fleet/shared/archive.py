@@ -23,7 +23,7 @@ from estimation.model.looks import Look
 from estimation.model.manifest import Manifest
 
 HELD = f"{STATE}/held.msgpack"
-"""Answers that no part holds yet, because they are in doubt or an earlier ticket has none."""
+"""Answers that no part holds yet, because the watch holds them or an earlier ticket has none."""
 STATUS = f"{STATE}/status.json"
 SPARE = f"{STATE}/spare.msgpack"
 """Answers from an earlier plan of the crawl, kept so that no node is asked for twice."""
@@ -46,6 +46,14 @@ class Rows:
     has_lists: bool = True
     steps: pa.Table
     calls: pa.Table | None = None
+
+    def attributes(self) -> list[dict[str, Any]]:
+        """Return each node's attributes. Where no lists were read, two counts are its degrees."""
+        decoded = [record.attributes for record in self.records]
+        for values, record in zip(decoded, self.records, strict=True):
+            if not self.has_lists and len(record.declared) == 2:
+                values["out_degree"], values["in_degree"] = record.declared
+        return decoded
 
 
 def node_table(rows: Rows, attributes: Sequence[Mapping[str, Any]]) -> pa.Table:
@@ -99,7 +107,10 @@ def saved_records(store: Store) -> Iterator[Record]:
 
 
 def read_records(store: Store, name: str) -> list[Record]:
-    """These files only save requests, so one that cannot be read counts as empty."""
+    """Return the records in a file of `.state/`, or none if it cannot be read.
+
+    These files only save requests.
+    """
     try:
         return decode_records(store.read(name) or b"")
     except msgspec.DecodeError:

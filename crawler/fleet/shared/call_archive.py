@@ -1,4 +1,4 @@
-"""Between the records of a skim walk's calls and their table in the dump."""
+"""Between the records of a crawl's calls and their table in the dump."""
 
 from collections.abc import Iterator, Sequence, Set
 
@@ -34,7 +34,10 @@ _decode_profiles = msgspec.json.Decoder(list[Seen]).decode
 
 
 def call_table(records: Sequence[Record], contents: Sequence[Content]) -> pa.Table:
-    """`contents` have only the profiles that each was the first to show, since no others count."""
+    """Return the dump's rows for these calls.
+
+    `contents` have only the profiles that each was the first to show, since no others count.
+    """
     rows = []
     for record, content in zip(records, contents, strict=True):
         call = call_in(record.node)
@@ -65,9 +68,8 @@ def saved_calls(store: Store) -> Iterator[Record]:
                 f"{store.location} was exported, and lacks what a crawl needs to go on. Continue "
                 "the dump that it was made from."
             )
-        part = part.set_column(
-            part.column_names.index("fetched_at"), "fetched_at", part["fetched_at"].cast(pa.int64())
-        )
+        place = part.column_names.index("fetched_at")
+        part = part.set_column(place, "fetched_at", part["fetched_at"].cast(pa.int64()))
         for batch in part.to_batches(_ROWS_AT_ONCE):
             for row in batch.to_pylist():
                 entries = [entry or GAP for entry in row["entries"]]
@@ -87,7 +89,10 @@ def rows_before_stale_call(store: Store, stale: Set[str]) -> dict[str, int] | No
 
 
 def calls_from(store: Store, first: int, stale: Set[str]) -> Iterator[Record]:
-    """Each with the profiles of all its entries, as it may come first in another walk."""
+    """Yield the saved calls from ticket `first` on, each with the profiles of all its entries.
+
+    In another walk, any of them may be the first to show those.
+    """
     known: dict[str, Seen] = {}
     for ticket, record in enumerate(saved_calls(store)):
         content, call = content_of(record), call_in(record.node)
@@ -99,6 +104,5 @@ def calls_from(store: Store, first: int, stale: Set[str]) -> Iterator[Record]:
             profiles = [seen for seen in named if seen.status not in stale]
         else:
             profiles = [known[node] for node in call.nodes]
-        yield replace(
-            record, packed_attributes=msgspec.json.encode(Content(profiles, content.next))
-        )
+        content = Content(profiles, content.next)
+        yield replace(record, packed_attributes=msgspec.json.encode(content))

@@ -1,4 +1,4 @@
-"""A skim walk's calls as the fleet carries them: a call takes a node's place, and has a record."""
+"""Calls as the fleet carries them: a call takes a node's place, and has a record."""
 
 import time
 from collections.abc import Sequence
@@ -10,8 +10,7 @@ from crawler.backends.base import Answer, Backend
 from crawler.backends.http.api import ApiBackend
 from crawler.fleet.shared.hygiene import pack_attributes, valid_count, valid_reason, valid_text
 from crawler.fleet.shared.records import Record, encode_records, record_of
-from crawler.samplers.skim.answers import Shown
-from crawler.samplers.skim.calls import Call
+from crawler.samplers.calls import Call, Shown
 from estimation.model.columns import Status
 from estimation.model.manifest import Source
 from estimation.model.offers import Offers
@@ -57,16 +56,16 @@ def content_of(record: Record) -> Content:
 
 
 def statuses_in(record: Record) -> set[Status]:
-    """The call's own, and those of the nodes that it shows."""
+    """Return the call's own status, and those of the nodes that it shows."""
     return {record.status, *(seen.status for seen in content_of(record).profiles)}
 
 
-def skim_offers(source: Source) -> Offers:
+def offers_for_calls(source: Source) -> Offers:
     return source.offers or Offers()
 
 
 def first_call(offers: Offers, starts: Sequence[str]) -> Call[str]:
-    """The one that asks for the first of these."""
+    """Return the call for as many of the first start nodes as one batch holds."""
     return Call("profiles" if offers.lists else "node", tuple(starts[: offers.batch]))
 
 
@@ -81,7 +80,7 @@ class CallBackend:
         if call.kind == "node":
             return await self._backend.fetch(call.nodes[0])
         assert isinstance(self._backend, ApiBackend)
-        answer = await self._backend.call(call)
+        answer = await self._backend.calls.answer(call)
         return CallReply(
             status=answer.status,
             neighbors=[entry or GAP for entry in answer.entries],
@@ -111,7 +110,10 @@ def record_of_call(key: str, answer: Answer, requests: int | None = None) -> Rec
 
 
 def make_call_record(key: str, status: Status, entries: list[str], content: Content) -> Record:
-    """The watch judges it like a node's. For that, profiles with links stand for a list."""
+    """Return a call's record, which the watch can judge like a node's.
+
+    For that, profiles with links stand for a list.
+    """
     kind, profiles = call_in(key).kind, content.profiles
     if kind == "profiles":
         entries = [seen.node for seen in profiles if any(seen.counts)]
@@ -128,6 +130,5 @@ def _seen(shown: Shown) -> Seen:
         return Seen(node, shown.status)
     if any(valid_count(count) is None or count > _LARGEST_COUNT for count in shown.counts):
         return Seen(node, "hidden")  # No walker could leave it.
-    return Seen(
-        node, "ok", shown.counts, msgspec.Raw(pack_attributes(shown.attributes)[0] or b"{}")
-    )
+    packed, _ = pack_attributes(shown.attributes)
+    return Seen(node, "ok", shown.counts, msgspec.Raw(packed or b"{}"))

@@ -1,10 +1,12 @@
 """A crawl's shared state in Redis: one method for each script in scripts/."""
 
 from collections.abc import Sequence
+from copy import copy
 from functools import cache
 from hashlib import sha1
 from importlib.resources import files
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, Self
+from uuid import uuid4
 
 import msgspec
 from redis.asyncio import Redis
@@ -61,7 +63,7 @@ class Exchange(NamedTuple):
     """Of the whole fleet."""
 
 
-class Counts(NamedTuple):
+class RequestCounts(NamedTuple):
     """One worker's totals."""
 
     requests: int = 0
@@ -103,6 +105,13 @@ class Frontier:
         names = [keys.key(name, part) for part in keys.PARTS]
         common = (str(len(names)), *names, job_id, self.channel, worker)
         self._common = [text.encode() for text in common]
+        self._token = ""
+
+    def for_new_term(self) -> Self:
+        """Return a handle with a token of its own, which the leader's methods need."""
+        handle = copy(self)
+        handle._token = uuid4().hex
+        return handle
 
     async def inspect(self) -> Snapshot:
         job, workers, leader, paused, reason = await self._run("inspect")
@@ -112,7 +121,10 @@ class Frontier:
     async def publish(
         self, job: Job, spent: Cost, mode: Literal["resume", "replace", "restore"]
     ) -> bool:
-        """`resume` keeps what Redis holds of this job; `restore` fills only an empty place."""
+        """Put the job into Redis, and return whether that was allowed.
+
+        `resume` keeps what Redis holds of this job; `restore` fills only an empty place.
+        """
         limits = job.rate or 0, job.max_in_flight or 0
         counters = {
             "requests": spent.requests,
@@ -139,12 +151,15 @@ class Frontier:
         *,
         lease: float,
         turn: int,
-        counts: Counts,
-        told: Counts,
+        counts: RequestCounts,
+        told: RequestCounts,
         heard: int,
         held: Sequence[str],
     ) -> None:
-        """`turn`, `told` and `heard` are from the last exchange that Redis confirmed."""
+        """Enter the worker with the nodes that it holds.
+
+        `turn`, `told` and `heard` are from the last exchange that Redis confirmed.
+        """
         await self._run("join", description, _ms(lease), turn, *counts, *told, heard, *held)
 
     async def exchange(
@@ -154,12 +169,12 @@ class Frontier:
         lease: float,
         idle: int,
         wanted: int,
-        counts: Counts,
+        counts: RequestCounts,
         description: bytes,
         batch: bytes,
         answered: Sequence[str],
     ) -> Exchange:
-        """`description` is empty unless it has changed."""
+        """Store answers and claim nodes. `description` is empty unless it has changed."""
         numbers = (turn, _ms(lease), idle, wanted, *counts)
         nodes, stop, rate, cap, paused, leader, workers, halt, requests = await self._run(
             "exchange", *numbers, description, batch, *answered
@@ -176,27 +191,26 @@ class Frontier:
             requests=requests,
         )
 
-    async def count(self, counts: Counts) -> None:
+    async def count(self, counts: RequestCounts) -> None:
         await self._run("count", *counts)
 
-    async def leave(self, counts: Counts) -> None:
+    async def leave(self, counts: RequestCounts) -> None:
         await self._run("leave", *counts)
 
-    async def acquire(self, token: str) -> bool:
-        return bool(await self._run("acquire", token))
+    async def acquire(self) -> bool:
+        return bool(await self._run("acquire", self._token))
 
-    async def confirm(self, token: str) -> None:
-        await self._run("confirm", token)
+    async def confirm(self) -> None:
+        await self._run("confirm", self._token)
 
-    async def reset(self, token: str) -> None:
-        await self._run("reset", token)
+    async def reset(self) -> None:
+        await self._run("reset", self._token)
 
-    async def remember(self, token: str, nodes: Sequence[str]) -> None:
-        await self._run("remember", token, *nodes)
+    async def remember(self, nodes: Sequence[str]) -> None:
+        await self._run("remember", self._token, *nodes)
 
     async def advance(
         self,
-        token: str,
         *,
         turn: int,
         saved: int,
@@ -206,12 +220,15 @@ class Frontier:
         halt: str,
         nodes: Sequence[str],
     ) -> Advance:
-        """`saved` batches are dropped, and the next `unsaved` are not sent again."""
+        """Hand out nodes, and return new answers.
+
+        `saved` batches are dropped, and the next `unsaved` are not sent again.
+        """
         state = turn, saved, unsaved, progress, granted, halt
-        return Advance(*await self._run("advance", token, *state, *nodes))
+        return Advance(*await self._run("advance", self._token, *state, *nodes))
 
     async def admit(self, flying: int, permit: int) -> tuple[bool, float]:
-        """Whether a request may go after the seconds given; if not, what is left of a pause."""
+        """Return whether a request may go, and the seconds until then or to a pause's end."""
         admitted, wait = await self._run("admit", flying, permit)
         return bool(admitted), wait / 1000
 

@@ -44,7 +44,7 @@ class Record(msgspec.Struct, frozen=True, array_like=True, gc=False):
     one_sided: bool = False
     """Whether the list lacks the node that led to it. The leader notes this."""
     asked_for: str = "node"
-    """Or another kind of a skim walk's calls. An outage may hit one kind alone."""
+    """Or another kind of call. An outage may hit one kind alone."""
 
     @property
     def neighbors(self) -> list[str]:
@@ -76,7 +76,7 @@ decode_records = msgspec.msgpack.Decoder(list[Record]).decode
 def make_record(
     node: str, status: Status, neighbors: list[str], attributes: dict[str, Any], *fetch: Any
 ) -> Record:
-    """From a list that is already in order, and the values of `FETCH_SCHEMA`."""
+    """Return a record, from a list that is already in order and the values of `FETCH_SCHEMA`."""
     packed = msgspec.json.encode(attributes) if attributes else b""
     return Record(node, status, len(neighbors), _encode(neighbors), packed, *fetch)
 

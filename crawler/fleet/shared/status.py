@@ -15,6 +15,8 @@ from estimation.model.looks import Look
 from estimation.model.manifest import Cost, Manifest, Stop
 from estimation.model.settings import Settings
 
+State = Literal["running", "waiting", "stopped", "finished"]
+
 
 class WorkerStatus(msgspec.Struct, frozen=True, kw_only=True):
     id: str
@@ -42,11 +44,11 @@ class Progress(msgspec.Struct, frozen=True, kw_only=True):
     look: Look | None = None
 
 
-class Status(msgspec.Struct, frozen=True, kw_only=True):
+class CrawlStatus(msgspec.Struct, frozen=True, kw_only=True):
     """The content of `faircrawl status --json`."""
 
     name: str | None = None
-    state: Literal["running", "waiting", "stopped", "finished"]
+    state: State
     method: str
     budget: int | None
     """Calibration included. None where only other limits end the crawl."""
@@ -104,7 +106,7 @@ def job_in(snapshot: Snapshot) -> Job | None:
 
 
 def cost_in(snapshot: Snapshot, saved: Cost, settings: Settings) -> Cost:
-    """By Redis's counters, and never less than was saved: Redis may have gone back in time."""
+    """Return the cost by Redis's counters, but no less than was saved: Redis may have lost some."""
 
     def counter(name: str) -> int:
         return int(snapshot.job.get(name, 0))
@@ -122,25 +124,18 @@ def cost_in(snapshot: Snapshot, saved: Cost, settings: Settings) -> Cost:
     )
 
 
-def live_status(name: str, job: Job, snapshot: Snapshot) -> Status:
+def live_status(name: str, job: Job, snapshot: Snapshot) -> CrawlStatus:
     progress, settings = _progress_in(snapshot), job.settings
     stop = msgspec.json.decode(snapshot.job.get("stop", b"null"), type=Stop | None)
     workers = [msgspec.json.decode(text, type=WorkerStatus) for text in sorted(snapshot.workers)]
     wait = Wait(snapshot.paused_seconds, snapshot.pause_reason) if snapshot.paused_seconds else None
-    held_up = wait or all(worker.trouble for worker in workers)
-    status = Status(
+    shown_look = msgspec.json.decode(snapshot.job.get("look", b"null"), type=Look | None)
+    status = CrawlStatus(
         name=name,
-        state="finished"
-        if stop
-        else "stopped"
-        if not workers
-        else "waiting"
-        if held_up
-        else "running",
+        state=_state(stop, workers, wait),
         nodes=progress.nodes,
         statuses=progress.statuses,
-        estimate=progress.look
-        or msgspec.json.decode(snapshot.job.get("look", b"null"), type=Look | None),
+        estimate=progress.look or shown_look,
         wait=wait,
         workers=[replace(worker, leader=worker.id == snapshot.leader) for worker in workers],
         stop=stop,
@@ -157,9 +152,9 @@ def live_status(name: str, job: Job, snapshot: Snapshot) -> Status:
     return replace(status, seconds_left=_seconds_left(status, snapshot.paused_seconds))
 
 
-def resting_status(manifest: Manifest) -> Status:
-    """Of a dump that no worker is writing."""
-    return Status(
+def resting_status(manifest: Manifest) -> CrawlStatus:
+    """Return the status of a dump that no worker is writing."""
+    return CrawlStatus(
         state="finished" if manifest.stop and manifest.stop.finished else "stopped",
         nodes=manifest.counts.get("nodes", 0),
         statuses={status: manifest.counts.get(status, 0) for status in STATUSES},
@@ -170,14 +165,24 @@ def resting_status(manifest: Manifest) -> Status:
     )
 
 
+def _state(stop: Stop | None, workers: list[WorkerStatus], wait: Wait | None) -> State:
+    if stop:
+        return "finished"
+    if not workers:
+        return "stopped"
+    return "waiting" if wait or all(worker.trouble for worker in workers) else "running"
+
+
 def _progress_in(snapshot: Snapshot) -> Progress:
     return msgspec.json.decode(snapshot.job.get("progress", b"{}"), type=Progress)
 
 
 def _common_fields(settings: Settings, cost: Cost | None) -> dict[str, Any]:
+    total = settings.budget + settings.calibrate
     fields = {
+        # A crawl of calls counts against its budget the nodes that it enters, not all that it sees.
+        "budget": None if total >= MAX_NODES or settings.skims else total,
         "method": settings.method,
-        "budget": _total_budget(settings),
         "max_requests": settings.max_requests,
         "max_time": settings.max_time,
         "precision": settings.precision,
@@ -189,7 +194,7 @@ def _common_fields(settings: Settings, cost: Cost | None) -> dict[str, Any]:
     return fields | {"errors": cost.retries} | {name: getattr(cost, name) for name in totals}
 
 
-def _seconds_left(status: Status, pause: float) -> float | None:
+def _seconds_left(status: CrawlStatus, pause: float) -> float | None:
     limits = (
         (status.budget, status.nodes, status.nodes_per_second, pause),
         (status.max_requests, status.requests, status.requests_per_second, pause),
@@ -199,9 +204,3 @@ def _seconds_left(status: Status, pause: float) -> float | None:
         max(end - (now or 0), 0) / rate + wait for end, now, rate, wait in limits if end and rate
     ]
     return round(min(ends), 1) if ends else None
-
-
-def _total_budget(settings: Settings) -> int | None:
-    """A skim walk's budget counts the nodes that it enters, which are few of those that it sees."""
-    total = settings.budget + settings.calibrate
-    return None if total >= MAX_NODES or settings.skims else total

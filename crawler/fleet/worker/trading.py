@@ -13,12 +13,12 @@ from crawler.fleet.shared.archive import dump_of
 from crawler.fleet.shared.connection import PASSING_FAULTS
 from crawler.fleet.shared.frontier import (
     MAX_BATCH,
-    Counts,
     Exchange,
     Frontier,
     JobGone,
     JobReplaced,
     OutOfStep,
+    RequestCounts,
 )
 from crawler.fleet.shared.gate import FleetGate
 from crawler.fleet.shared.job import Job
@@ -53,7 +53,7 @@ class Trader:
         self._turn = 0
         self._in_step = False
         """Whether this worker's claims in Redis are known to be right."""
-        self._counted, self._fleet_requests = Counts(), 0
+        self._counted, self._fleet_requests = RequestCounts(), 0
         self._lease = job.lease
         self._last_call = time.monotonic(), time.process_time()
 
@@ -120,14 +120,14 @@ class Trader:
         return news
 
     def _give_back(self) -> None:
-        """Requests that were paid for may land first. Joining afresh frees the other claims."""
+        """Give up all nodes. Paid requests may land first, and joining afresh frees the claims."""
         self._fetcher.drop_queue()
         if not self._gate.busy:
             self._fetcher.abandon()
         self._in_step = False
 
     def _fit_lease(self) -> None:
-        """Outlast the longest step so far, or a huge hub would depose each leader in turn."""
+        """Make the lease outlast the longest step yet, or a huge hub would depose each leader."""
         then, cpu_then = self._last_call
         self._last_call = now, cpu = time.monotonic(), time.process_time()
         if cpu - cpu_then > _BUSY_SHARE * (now - then):
@@ -151,12 +151,10 @@ class Trader:
                     "again with `faircrawl crawl`."
                 )
         if waited > self._job.patience:
-            raise (
-                fault
-                if isinstance(fault, RedisError)
-                else CrawlError(
-                    f"Redis keeps losing the crawl {name}. Set its maxmemory-policy to noeviction."
-                )
+            if isinstance(fault, RedisError):
+                raise fault
+            raise CrawlError(
+                f"Redis keeps losing the crawl {name}. Set its maxmemory-policy to noeviction."
             )
         await asyncio.sleep(min(waited, _RETRY_SECONDS))
 

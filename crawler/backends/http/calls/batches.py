@@ -7,19 +7,12 @@ from typing import Any
 
 from crawler.backends.base import FetchError, SourceError
 from crawler.backends.http.complaints import list_in
-from crawler.backends.http.expressions import (
-    UnexpectedReply,
-    as_id,
-    compile_expression,
-    describe,
-    or_null,
-)
-from crawler.backends.http.schema import Batch, SourceFile
+from crawler.backends.http.expressions import UnexpectedReply, compile_id, compile_lenient, describe
+from crawler.backends.http.schema import BatchRequest, SourceFile
 from crawler.backends.http.transport.client import Client
 from crawler.backends.http.transport.errors import Exhausted, Unavailable
 from crawler.backends.http.transport.replies import Reply
 from crawler.backends.http.transport.requests import RequestTemplate
-from crawler.backends.http.transport.rules import Rulebook
 from crawler.backends.http.transport.throttles import Lane
 
 _TICK = 0.002
@@ -29,17 +22,16 @@ _MOST_FAILURES_IN_A_ROW = 3
 
 
 class BatchReader:
-    def __init__(self, spec: SourceFile, batch: Batch, client: Client) -> None:
+    def __init__(self, spec: SourceFile, batch: BatchRequest, client: Client) -> None:
         self.size = batch.size
         self._batch, self._client = batch, client
-        self._template = RequestTemplate(spec.url or "", batch)
-        self._lane = Lane(Rulebook(spec.rules, "batch", is_graphql=self._template.is_graphql))
-        self._items = compile_expression(batch.items)
-        get_id = compile_expression((spec.profile and spec.profile.id) or "@")
-        self._id = or_null(lambda entry: as_id(get_id(entry), spec.id_prefix))
+        self._template = RequestTemplate(spec, batch)
+        self._lane = Lane(spec, "batch", self._template)
+        self._items = compile_lenient(batch.items)
+        self._id = compile_id((spec.profile and spec.profile.id) or "@", spec.id_prefix)
 
     def can_name(self, node: str) -> bool:
-        """The server would split an id that holds the separator."""
+        """Return whether a batch can hold this id. The server would split it at the separator."""
         return "{ids}" not in self._batch.path or self._batch.separator not in node
 
     async def read(self, nodes: Sequence[str], *, retries: int | None = None) -> dict[str, Any]:
@@ -72,14 +64,14 @@ class Gatherer:
         self._has_worked = False
 
     def __enter__(self) -> None:
-        """A node's whole fetch goes inside."""
+        """Count a node as being fetched, for the whole of its fetch."""
         self._fetching += 1
 
     def __exit__(self, *_: object) -> None:
         self._fetching -= 1
 
     async def profile(self, node: str) -> Any:
-        """None if the node must be asked for alone."""
+        """Return the node's profile from a batch, or None if it must be asked for alone."""
         is_useless = self._failures >= _MOST_FAILURES_IN_A_ROW
         if is_useless or node in self._open or not self._batches.can_name(node):
             return None
@@ -103,7 +95,7 @@ class Gatherer:
         return found.get(node)
 
     async def _fill(self, group: dict[str, Any]) -> None:
-        """Wait for company, while most nodes are busy with lists and so keep the API in use."""
+        """Wait for more nodes, while most are busy with lists and so keep the API in use."""
         deadline = time.monotonic() + self._linger
         await asyncio.sleep(_TICK)
         while (

@@ -3,13 +3,13 @@
 import msgspec
 from msgspec.structs import replace
 
-from crawler.backends.http.calls.showing import Showing
-from crawler.backends.http.lists.pages import Page, PageReader, Place
+from crawler.backends.http.lists.pages import ListPage, PageReader, Place
+from crawler.backends.http.profiles import Showing
 from crawler.backends.http.schema import Role, SourceFile
 from crawler.backends.http.transport.client import Client
 from crawler.backends.http.transport.errors import Unavailable, UnusableReply
 from crawler.backends.http.transport.urls import follow, without_params
-from crawler.samplers.skim.answers import CallAnswer
+from crawler.samplers.calls import CallAnswer
 
 
 class _Cursor(msgspec.Struct, array_like=True):
@@ -42,8 +42,7 @@ class PageTurner:
         if is_withheld and not (number or page.items or following):
             return CallAnswer(status="hidden")
         entries = [None if it == node or it in page.left_out else it for it in page.ids]
-        if self._client.secrets.names:
-            entries = self._client.secrets.mask_json(entries)
+        entries = self._client.secrets.mask_json(entries)
         showing, where = self._showing, self._request.profiles
         shown = showing.of_entries(entries, page.items, where) if showing else []
         return CallAnswer(entries=entries, profiles=shown, next=following)
@@ -64,7 +63,7 @@ class PageTurner:
         request = replace(start, url=url, body=kept.body.encode() if kept.body else start.body)
         return Place(start, request, number, kept.offset)
 
-    def _next(self, place: Place, page: Page) -> str | None:
+    def _next(self, place: Place, page: ListPage) -> str | None:
         if page.following is None or page.following == place.request:
             return None
         paging, after = self._request.paging, self._pages.after(place, page, page.following)

@@ -19,11 +19,10 @@ from estimation.model.manifest import Manifest
 _EMPTY = "its list is empty, though another node lists it"
 
 
-class ListSampling(Sampling):
+class NodeSampling(Sampling):
     def __init__(self, manifest: Manifest, **others: Any) -> None:
         super().__init__(manifest, **others)
         self._links_are_mutual = manifest.source.links != "out"
-        self._starts = frozenset(manifest.settings.start)
         self._ledger: Ledger[str] = Ledger(manifest.settings.budget)
         self.keys, self._tickets = self._ledger.nodes, self._ledger.tickets
         self._rules = self._run_rules()
@@ -63,7 +62,7 @@ class ListSampling(Sampling):
         return record
 
     def _was_linked_to(self) -> bool:
-        """If so, the next node has a neighbour at least, and an empty list is a withheld one."""
+        """Return whether another node lists the next one, whose list then cannot be empty."""
         return self._links_are_mutual and self._ledger.parents[self.answered] != NO_PARENT
 
     def _rows(self, first: int, records: list[Record], steps: int) -> Rows:
