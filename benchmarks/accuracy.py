@@ -20,12 +20,11 @@ import pandas as pd
 import pyarrow as pa
 
 from crawler.graphs.graph import Graph
-from estimation.inference.analysis import Analysis, analyse
-from estimation.inference.estimator import headline
-from estimation.inference.findings import Findings
-from estimation.inference.weights.fit import with_stated_size
+from estimation.analysis.preparing import analyse
+from estimation.analysis.summarising import summarise
 from estimation.model.results import CategoricalAttribute, Estimate, Total
-from faircrawl import estimate, load_graph, simulate
+from estimation.statistics import HEADLINE
+from faircrawl import Result, Sample, load_graph, simulate
 
 Row = dict[str, Any]
 Run = Callable[..., Iterable[Row]]
@@ -101,11 +100,15 @@ def scored(found: Estimate | Total | None, truth: float) -> Row:
     """An estimate and its limits, as multiples of the truth."""
     values = {key: getattr(found, key, None) for key in ("estimate", "low", "high")}
     row: Row = {key: np.nan if value is None else value / truth for key, value in values.items()}
-    return row | {"reliable": found is not None and found.verdict == "reliable"}
+    return row | {"reliable": getattr(found, "verdict", None) == "reliable"}
 
 
-def compare(analysis: Analysis, graph: Graph) -> Iterator[Row]:
-    result = headline(analysis)
+def headline(sample: Sample, **options: Any) -> Result:
+    """What `estimate` gives for the mean degree, the size and the attributes, in less time."""
+    return summarise(analyse([sample], **options), HEADLINE)
+
+
+def compare(result: Result, graph: Graph) -> Iterator[Row]:
     found: list[tuple[str, str, Estimate | Total | None, float]] = [
         ("mean degree", "", result.mean_degree, graph.degrees.mean()),
         ("size", "", result.graph_size, graph.num_nodes),
@@ -113,32 +116,17 @@ def compare(analysis: Analysis, graph: Graph) -> Iterator[Row]:
     for (name, value), truth in true_shares(graph).items():
         if isinstance(attribute := result.attributes.get(name), CategoricalAttribute):
             found.append(("share", f"{name}={value}", attribute.shares.get(value), truth))
-    faults = " ".join(sorted({one.code for one in analysis.findings.of("fault")}))
+    faults = " ".join(sorted({one.code for one in result.findings if one.severity == "fault"}))
     for quantity, which, one, truth in found:
         yield {"quantity": quantity, "which": which, "faults": faults} | scored(one, truth)
-
-
-def with_size(analysis: Analysis, size: int) -> Analysis:
-    """What `analyse` gives if it is told the size, without checking the walk a second time."""
-    (fit,), options = analysis.fits, replace(analysis.options, graph_size=size)
-    if fit.visits is None:
-        return analyse(analysis.samples, graph_size=size)
-    findings = Findings(list(analysis.findings.found))
-    fit = with_stated_size(fit, options, findings)
-    whole = replace(analysis.whole, weighting=fit.weighting)
-    return replace(analysis, options=options, fits=[fit], findings=findings, whole=whole)
 
 
 def at_a_budget(graph: Graph, seed: int, method: str, budget: float) -> Iterator[Row]:
     nodes = round(budget * graph.num_nodes if budget < 1 else budget)
     sample = simulate(graph, seed=seed, **CRAWLS[method](nodes))
-    analysis = analyse([sample])
-    told = with_size(analysis, graph.num_nodes)
-    if seed == 0:
-        short, whole = headline(told), estimate(sample, graph_size=graph.num_nodes)
-        assert all(value == getattr(whole, name) for name, value in vars(short).items())
-    for one in (analysis, told):
-        yield from (row | {"size given": one is told} for row in compare(one, graph))
+    for size in (None, graph.num_nodes):
+        result = headline(sample, graph_size=size)
+        yield from (row | {"size given": bool(size)} for row in compare(result, graph))
 
 
 def measure(

@@ -14,6 +14,7 @@ from accuracy import (
     CRAWLS,
     Row,
     at_a_budget,
+    headline,
     held,
     make_parser,
     measure,
@@ -25,8 +26,6 @@ from accuracy import (
 
 from crawler.graphs.graph import Graph
 from crawler.graphs.interchange import from_networkx
-from estimation.inference.analysis import analyse
-from estimation.inference.estimator import headline
 from faircrawl import simulate
 from faircrawl.models import follower_graph
 
@@ -85,7 +84,7 @@ def past_hubs(graph: Graph, seed: int, method: str) -> Iterator[Row]:
         "api": {"max_neighbors": cap},
         "start": graph.ids[start].as_py(),
     }
-    mean = headline(analyse([simulate(graph, seed=seed, **options)])).mean_degree
+    mean = headline(simulate(graph, seed=seed, **options)).mean_degree
     yield scored(mean, degrees.mean()) | {
         "without": degrees[degrees <= cap].mean() / degrees.mean()
     }

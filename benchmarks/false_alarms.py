@@ -18,7 +18,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 import faircrawl
-from estimation.inference.weights.completeness import examine
+from estimation.designs import DESIGNS
 from estimation.model.manifest import Source
 from tests.support.lies import crawl_of
 
@@ -105,7 +105,9 @@ def notices(
     sample = crawl_of(answer, start=str(rng.choice(np.flatnonzero(~gone))), **crawl)
     if len(sample) < 250 + length:
         return None
-    return "answers-changed" in {flaw.code for flaw in examine(sample).flaws}
+    return "answers-changed" in {
+        flaw.code for flaw in DESIGNS[crawl["method"]].examine(sample).flaws
+    }
 
 
 def main() -> None:
@@ -127,7 +129,7 @@ def main() -> None:
             values = honest_attributes(graph, rng)
             for crawl, budget in product([*CRAWLS, SKIM], BUDGETS):
                 sample = faircrawl.simulate(graph, budget=budget, seed=run, **crawl)
-                flaws = examine(as_crawled(sample, graph, values)).flaws
+                flaws = DESIGNS[crawl["method"]].examine(as_crawled(sample, graph, values)).flaws
                 doubted = {flaw.figures.get("attribute") for flaw in flaws}
                 for name in values:
                     count(f"false alarm, attributes, {crawl['method']}", name in doubted)
@@ -140,7 +142,7 @@ def main() -> None:
                         graph, budget=budget, seed=seed, hidden=hidden, **crawl
                     )
                     for kept, one in (("dump", sample), ("degrees only", bare(sample))):
-                        codes = {flaw.code for flaw in examine(one).flaws}
+                        codes = {flaw.code for flaw in DESIGNS[crawl["method"]].examine(one).flaws}
                         count(f"false heap, {kept}", "cut-off-lists" in codes)
                         codes.discard("cut-off-lists")
                         count(f"false alarm, {kept}, hiding: {hiding}", bool(codes))

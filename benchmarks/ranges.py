@@ -2,7 +2,7 @@
 
     python benchmarks/ranges.py FOLDER [--runs 40]
 
-Prints the table of `estimation.inference.checks.experience` as the graphs in TUNED_ON give it, how
+Prints the table of `estimation.checks.experience` as the graphs in TUNED_ON give it, how
 often the one in use holds on the others, and how often a respondent-driven sample's intervals hold.
 """
 
@@ -16,6 +16,7 @@ from accuracy import (
     HELD_OUT,
     TUNED_ON,
     Row,
+    headline,
     held,
     make_parser,
     measure,
@@ -25,14 +26,12 @@ from accuracy import (
 )
 
 from crawler.graphs.graph import Graph
-from estimation.inference.analysis import analyse
-from estimation.inference.checks.experience import Ranges, model_of, ratios
-from estimation.inference.estimator import headline
-from estimation.inference.findings import Findings
-from estimation.inference.statistics.summaries import Statistics
-from estimation.inference.statistics.variables import variable
-from estimation.inference.weights.fit import fit_sample
-from estimation.inference.weights.options import make_options
+from estimation.analysis.definitions import variable
+from estimation.analysis.options import make_options
+from estimation.checks.experience import Ranges, ratios
+from estimation.designs import DESIGNS
+from estimation.findings import Findings
+from estimation.weighting.intervals import Weighted
 from faircrawl import Sample, simulate
 
 SHARES = (0.003, 0.01, 0.03, 0.1, 0.3, 0.6)
@@ -67,20 +66,20 @@ def crawls(graph: Graph, seed: int) -> Iterator[tuple[float, Sample, dict[str, A
 
 def by_a_model(graph: Graph, seed: int) -> Iterator[Row]:
     for budget, sample, options in crawls(graph, seed):
-        fit = fit_sample(sample, make_options([sample], **options), Findings())
-        if (found := model_of(fit)) is None:
+        fit = DESIGNS[sample.method].fit(sample, make_options([sample], **options), Findings())
+        if (found := fit.model) is None:
             continue
-        statistics = Statistics(fit.weighting, fit.raw, 0.95)
+        statistics = fit.nodes
         mean, truth = statistics.mean(fit.degrees.astype(float)), graph.degrees.mean()
         row = {"budget": budget, "model": found[0], "extent": found[1], "raw": mean.raw / truth}
         yield row | {"quantity": "mean degree"} | scored(mean, truth)
-        if fit.estimator == "rds" and graph.attributes:
+        if fit.estimator.name == "rds" and graph.attributes:
             yield from (row | one for one in surveyed_shares(graph, sample, statistics))
 
 
-def surveyed_shares(graph: Graph, sample: Sample, statistics: Statistics) -> Iterator[Row]:
+def surveyed_shares(graph: Graph, sample: Sample, statistics: Weighted) -> Iterator[Row]:
     """Each value that the result lists, and every value as a column of 0 and 1 by itself."""
-    attributes = headline(analyse([sample])).attributes
+    attributes = headline(sample).attributes
     for (name, value), share in true_shares(graph).items():
         if listed := attributes[name].shares.get(value):
             yield {"quantity": "share"} | scored(listed, share)

@@ -20,13 +20,12 @@ from statistics import geometric_mean, median
 from typing import Any
 
 import numpy as np
+from accuracy import headline
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 from speed_rig import print_table
 
 from crawler.simulation.api import ApiModel, make_api
-from estimation.inference.analysis import analyse
-from estimation.inference.estimator import headline
 from faircrawl import Graph, estimate, load_graph, simulate
 from faircrawl.models import follower_graph
 
@@ -103,7 +102,7 @@ def run_cell(cell: Cell, seeds: range, folder: Path) -> list[dict[str, float]]:
         sample = simulate(
             graph, method=cell.method, max_requests=cell.requests, seed=seed, **options
         )
-        result = estimate(sample) if seed < TIMED else headline(analyse([sample]))
+        result = estimate(sample) if seed < TIMED else headline(sample)
         mean, row = result.mean_degree, {"seconds": time.process_time() - began}
         row["error"], row["reliable"] = mean.estimate / truth - 1, mean.verdict == "reliable"
         row["held"] = mean.low is not None and bool(mean.low <= truth <= mean.high)

@@ -14,11 +14,9 @@ from typing import Any
 
 import msgspec
 import pandas as pd
-from accuracy import PAGES, Row, compare, held, make_parser, measure, print_table, scored
+from accuracy import PAGES, Row, compare, headline, held, make_parser, measure, print_table, scored
 
 from crawler.graphs.graph import Graph
-from estimation.inference.analysis import analyse
-from estimation.inference.estimator import headline
 from faircrawl import simulate
 
 PRECISIONS = {
@@ -47,7 +45,7 @@ def crawl(graph: Graph, method: str, walk: int | None = None) -> dict[str, Any]:
 def at_a_precision(graph: Graph, seed: int, method: str) -> Iterator[Row]:
     (asked,) = (it for name, it in PRECISIONS.items() if graph.name.startswith(name))
     sample = simulate(graph, seed=seed, precision=asked, **crawl(graph, method))
-    mean, looks = headline(analyse([sample])).mean_degree, sample.manifest.looks
+    mean, looks = headline(sample).mean_degree, sample.manifest.looks
     traversed = sample.traversed if method == "calibrated" else 0
     yield scored(mean, graph.degrees.mean()) | {
         "stopped": sample.manifest.stop.reason == "precision",
@@ -74,8 +72,8 @@ def doubling(graph: Graph, seed: int, method: str) -> Iterator[Row]:
         walk = FIRST_WALKS[method] * 2**times
         if walk > 0.6 * graph.num_nodes:
             break
-        analysis = analyse([simulate(graph, seed=seed, **crawl(graph, method, walk))])
-        mean, size, *_ = compare(analysis, graph)
+        result = headline(simulate(graph, seed=seed, **crawl(graph, method, walk)))
+        mean, size, *_ = compare(result, graph)
         if mean["reliable"]:
             break
     yield from (mean, size)

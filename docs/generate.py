@@ -14,7 +14,7 @@ from mkdocs.structure.files import File
 from typer.main import get_command
 
 from crawler.cli.main import COMMANDS, app, load_commands
-from estimation.inference.findings import catalogue
+from estimation.findings import catalogue
 
 SEVERITIES = ("fault", "assumption", "warning", "note", "assurance", "advice")
 

@@ -11,14 +11,14 @@ if TYPE_CHECKING:
     from estimation.api.replicating import jackknife
     from estimation.api.results import Result
     from estimation.api.sample import Sample, read_sample
-    from estimation.inference.weights.traversal import traversal_weights
+    from estimation.weighting.inclusion import traversal_weights
 else:
     __getattr__, __dir__ = lazy_exports(
         __name__,
         {
             "estimation.api.estimating": ["estimate", "write_report"],
             "estimation.api.sample": ["Sample", "read_sample"],
-            "estimation.inference.weights.traversal": ["traversal_weights"],
+            "estimation.weighting.inclusion": ["traversal_weights"],
             "estimation.api.comparing": ["compare"],
             "estimation.api.replicating": ["jackknife"],
             "estimation.api.results": ["Result"],

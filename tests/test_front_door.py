@@ -22,8 +22,8 @@ import faircrawl.topology
 from crawler.fleet.launcher.planning import CRAWL_OPTIONS
 from crawler.samplers.plan import RULES
 from crawler.simulation import BASELINE_RATES
+from estimation.analysis.options import Options
 from estimation.base.options import declared
-from estimation.inference.weights.options import Options
 from estimation.model.methods import BASELINES, METHODS, Method
 from estimation.model.settings import Settings
 from estimation.reading.options import CrawlOptions, GraphOptions

@@ -19,7 +19,7 @@ import pytest
 from crawler import crawl
 from crawler.backends.http.schema import SourceFile
 from crawler.cli.main import COMMANDS
-from estimation.inference.findings import catalogue
+from estimation.findings import catalogue
 from tests.support.commands import faircrawl
 from tests.support.fleet import GRAPH
 from tests.support.servers import serve

@@ -6,7 +6,7 @@ from typer import Argument, Option
 
 from crawler.cli.console import make_console, print_json
 from crawler.cli.flags import Given, only, takes
-from estimation.inference.weights.options import Options
+from estimation.analysis.options import Options
 from estimation.reading.options import CrawlOptions
 
 

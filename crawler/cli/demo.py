@@ -52,7 +52,7 @@ def _show(demo: "Demo", out: Path) -> None:
 
     from crawler.cli.result_view import VERDICT_STYLES, plain_table, print_table
     from crawler.demo import API, ATTRIBUTE, LIVE, REPEATS, REPORT, REQUESTS
-    from estimation.report.summary import number, value_row
+    from estimation.report.summary import number, number_texts
 
     graph, table, held = demo.graph, plain_table(), []
     table.add_column()
@@ -66,10 +66,10 @@ def _show(demo: "Demo", out: Path) -> None:
             value, truth = scores[mean].value, scores[mean].truth
             if value.low is not None and value.high is not None:
                 held.append(value.low <= truth <= value.high)
-            row = value_row(f"  {name}", value)
-            cells = (row.raw, Text(row.corrected, "bold"), number(truth), row.interval)
+            raw, corrected, interval = number_texts(value)
+            cells = (raw, Text(corrected, "bold"), number(truth), interval)
             verdict = Text(value.verdict, VERDICT_STYLES[value.verdict])
-            table.add_row(row.label, *cells, verdict, f"{scores[mean].typical_error:.1%}")
+            table.add_row(f"  {name}", *cells, verdict, f"{scores[mean].typical_error:.1%}")
     print(f"\n{graph.num_nodes:,} accounts follow each other; the most famous has ", end="")
     print(f"{graph.degrees.max():,} neighbours.")
     print(f"Each crawl had {REQUESTS:,} requests, with {API['page_size']} profiles on a page.\n")

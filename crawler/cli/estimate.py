@@ -7,8 +7,8 @@ from typer import Argument, Option
 
 from crawler.cli.console import make_console, print_json, tell
 from crawler.cli.flags import Given, takes
+from estimation.analysis.options import Options
 from estimation.base.errors import InputError
-from estimation.inference.weights.options import Options
 from estimation.reading.options import CrawlOptions
 
 
@@ -35,7 +35,8 @@ def command(
         bool,
         Option(
             "--details",
-            help="Also print quantiles, totals, all shares, the checks and a methods text.",
+            help="Also print quantiles, totals, all shares, what the intervals are made of, "
+            "the checks and a methods text.",
         ),
     ] = False,
 ) -> None:
@@ -53,10 +54,11 @@ def command(
     """
     if title is not None and report is None:
         raise InputError("--title is the heading of a report. Add --report FILE.html.")
-    from estimation.api.estimating import estimate, write_report
+    from estimation.api.estimating import estimate_given, write_report
+    from estimation.api.loading import changed
 
     if report is None:
-        result = estimate(dumps, **given)
+        result = estimate_given(dumps, changed(given), itemise=details)
     else:
         result = write_report(dumps, report, title=title, **given)
     if as_json:

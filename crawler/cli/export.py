@@ -9,9 +9,9 @@ from typer import Argument, Option
 
 from crawler.cli.console import tell
 from crawler.cli.flags import Given, takes
+from estimation.analysis.options import Questions
 from estimation.base.errors import InputError
 from estimation.base.options import declared
-from estimation.inference.weights.options import Questions
 from estimation.reading.options import CrawlOptions
 
 _COLUMNS = (

@@ -10,7 +10,7 @@ from rich.text import Text
 
 from estimation.api.results import Result
 from estimation.base.display import printable
-from estimation.model.comparison import ComparisonData
+from estimation.model.results import ComparisonData
 from estimation.report import sections, summary
 
 VERDICT_STYLES = {"reliable": "bold green", "model-based": "bold yellow", "unreliable": "bold red"}
@@ -39,6 +39,7 @@ def show_result(console: Console, result: Result, name: str, *, details: bool = 
     topology = [f"{label}: {value}. {note}" for label, value, note in summary.topology_rows(result)]
     _list(console, Text(summary.TOPOLOGY_TITLE, "bold"), topology)
     if details:
+        _interval_parts(console, result)
         checks = [
             f"{label}: {value}. {why}" for label, value, why in summary.diagnostic_rows(result)
         ]
@@ -59,6 +60,21 @@ def show_comparison(
     shown = sections.comparison_sections(comparison, values=None if details else _VALUES_SHOWN)
     print_table(console, _estimates(console, comparison, shown))
     _conclude(console, comparison, comparison.notes)
+
+
+def _interval_parts(console: Console, result: Result) -> None:
+    titles, lines = sections.interval_parts(result, summary.PARTS_SHOWN)
+    if not lines:
+        return
+    table = plain_table()
+    table.add_column(Text(summary.PARTS_TITLE, "bold"), overflow="fold")
+    for title in titles:
+        table.add_column(title, justify="right")
+    for line in lines:
+        table.add_row(*map(Text, line))
+    console.print()
+    print_table(console, table)
+    _paragraph(console, summary.PARTS_NOTE)
 
 
 def _conclude(console: Console, result: Result | ComparisonData, notes: Iterable[str]) -> None:
@@ -99,7 +115,7 @@ def _estimates(
         if number:
             table.add_row()
         table.add_row(Text(section.title, "bold"))
-        for row in section.rows:
+        for row in section.lines:
             label = Text(row.label)
             if row.remark:
                 label.append(f" ({row.remark})", "dim")

@@ -41,7 +41,7 @@ class Ledger(Generic[Node]):
     def room(self) -> int:
         return self.budget - len(self.nodes)
 
-    def ask(self, nodes: Sequence[Node], parent: int) -> None:
+    def ask(self, nodes: Sequence[Node], parent: int = NO_PARENT) -> None:
         """Give tickets to nodes that have none, as far as the budget goes."""
         nodes = nodes[: self.room]
         count, first = len(nodes), len(self.nodes)

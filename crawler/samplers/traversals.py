@@ -4,11 +4,13 @@ These are the queue disciplines of Algorithm 1 in Kurant, Markopoulou and Thiran
 """
 
 from collections.abc import Callable, Generator, Sequence
-from typing import Generic
+from typing import Any, Generic
 
 from crawler.samplers.draws import Uniform, draw_distinct, shuffled
 from crawler.samplers.ledger import NO_PARENT, Ledger, Node, Rules
 from estimation.model.settings import Settings
+
+Discipline = Callable[[Ledger[Any], Settings, Uniform], Rules]
 
 _BLIND_DRAWS = 4
 """Tries at an unvisited neighbour before DFS pays for listing them all."""

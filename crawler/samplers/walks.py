@@ -9,13 +9,16 @@ steps of any larger budget, and a finished crawl can be extended.
 """
 
 from array import array
+from bisect import bisect_right
 from collections import deque
 from collections.abc import Generator, Sequence
+from itertools import accumulate
 from math import floor, log1p
 from typing import Literal
 
 from crawler.samplers.draws import Uniform
 from crawler.samplers.ledger import Ledger, Node, Rules
+from estimation.model.settings import Settings
 
 Move = Literal["any", "onward", "metropolis"]
 
@@ -25,6 +28,32 @@ SPARE_STEPS = 1_000_000
 
 _FREE_STEPS_BETWEEN_CHECKS = 1_000
 _NOWHERE = -1
+
+
+def walk_from_starts(
+    ledger: Ledger[Node], move: Move, starts: list[Node], walkers: int, uniform: Uniform
+) -> Rules:
+    ledger.ask(starts)
+    usable = yield from _tickets_with_neighbors(ledger)
+    origins = [usable[walker % len(usable)] for walker in range(walkers if usable else 0)]
+    return (yield from walk(ledger, move, origins, uniform))
+
+
+def calibration_walk(ledger: Ledger[Node], settings: Settings, uniform: Uniform) -> Rules:
+    """Walk on from the nodes that a traversal has fetched."""
+    usable = yield from _tickets_with_neighbors(ledger)
+    ledger.calibration_start = len(ledger.nodes)
+    ledger.budget = len(ledger.nodes) + settings.calibrate
+    places = range(settings.walkers if usable else 0)
+    # In proportion to degree, which is how a walk that has long been running meets these nodes.
+    ends = list(accumulate(len(ledger.lists[ticket]) for ticket in usable))
+    origins = [usable[bisect_right(ends, int(uniform() * ends[-1]))] for _ in places]
+    return (yield from walk(ledger, "onward", origins, uniform))
+
+
+def _tickets_with_neighbors(ledger: Ledger[Node]) -> Generator[None, None, list[int]]:
+    yield from ledger.wait_for(len(ledger.nodes) - 1)
+    return [ticket for ticket, neighbors in enumerate(ledger.lists) if neighbors]
 
 
 def walk(ledger: Ledger[Node], move: Move, starts: Sequence[int], uniform: Uniform) -> Rules:

@@ -8,9 +8,9 @@ from msgspec.structs import replace
 
 from crawler.samplers.ledger import Rules
 from crawler.samplers.plan import describe_stop
+from estimation.analysis.summarising import take_look
 from estimation.api.sample import Sample
 from estimation.base.errors import InputError
-from estimation.inference.looks import take_look
 from estimation.model.looks import is_precise, next_look
 from estimation.model.manifest import Cost, Manifest, StopReason
 

@@ -1,16 +1,19 @@
 """Set two crawls against each other."""
 
+from collections.abc import Callable
 from typing import Any
 
+from estimation.analysis.comparison import compare_results
+from estimation.analysis.options import Definitions, Options
+from estimation.analysis.preparing import analyse, is_same_crawl
 from estimation.api.loading import changed, load
-from estimation.api.results import Comparison, Result, fields_of, result_of
+from estimation.api.results import Comparison, Result, result_of
 from estimation.api.sample import Sample
 from estimation.base.errors import InputError
 from estimation.base.public import public
-from estimation.inference.analysis import analyse, is_same_crawl
-from estimation.inference.comparison import compare_results
-from estimation.inference.findings import Findings
-from estimation.inference.weights.options import Definitions, Options
+from estimation.findings import Findings
+from estimation.model.estimand import Estimand
+from estimation.model.manifest import population_shown
 from estimation.model.sample import SampleData
 from estimation.reading.files.options import Column, FilePath
 from estimation.reading.options import CrawlOptions
@@ -66,14 +69,18 @@ def compare(
     findings = Findings()
     if any(is_same_crawl(one, other) for one in samples for other in others):
         findings.add("same-crawl")
-    sources = [[crawl.manifest.source for crawl in one._crawls] for one in (before, after)]
-    if {it.links for it in sources[0]} != {it.links for it in sources[1]}:
+
+    def differ(aspect: Callable[[Estimand], object]) -> bool:
+        return set(map(aspect, before._estimands)) != set(map(aspect, after._estimands))
+
+    if differ(lambda estimand: estimand.links):
         findings.add("populations-differ", what="kinds of links")
-    if {it.population for it in sources[0]} != {it.population for it in sources[1]}:
+    if differ(lambda estimand: population_shown(estimand.shown, estimand.max_neighbors)):
         findings.add("populations-differ", what="populations")
-    if ("skim" in before.method) != ("skim" in after.method):
+    if differ(lambda estimand: estimand.degree):
         findings.add("degrees-differ")
-    return Comparison(**fields_of(compare_results(before, after, findings)))
+    comparison: Comparison = compare_results(before, after, findings, Comparison)
+    return comparison
 
 
 def _estimate(source: Any, given: dict[str, Any], which: str) -> tuple[Result, list[SampleData]]:

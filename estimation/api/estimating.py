@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from estimation.analysis.options import Definitions, Options
+from estimation.analysis.preparing import analyse
 from estimation.api.loading import changed, load
 from estimation.api.results import Result, result_of
 from estimation.api.sample import Sample
 from estimation.base.public import public
-from estimation.inference.analysis import analyse
-from estimation.inference.findings import Findings
-from estimation.inference.weights.options import Definitions, Options
+from estimation.findings import Findings
 from estimation.reading.files.options import Column, FilePath
 from estimation.reading.options import CrawlOptions
 
@@ -73,8 +73,7 @@ def estimate(
         >>> round(result.mean_degree.estimate), result.mean_degree.raw > 10, result.verdict
         (6, True, 'reliable')
     """
-    given = changed(locals())
-    return result_of(analyse(load(sample, given, findings := Findings()), findings, **given))
+    return estimate_given(sample, changed(locals()))
 
 
 @public(Options, CrawlOptions)
@@ -139,8 +138,13 @@ def write_report(
 
     check_report_path(path := Path(path).expanduser())
     samples = load(sample, given, findings := Findings())
-    result = result_of(analyse(samples, findings, **given))
+    result = result_of(analyse(samples, findings, **given), itemise=True)
     sources = sample if isinstance(sample, list | tuple) else [sample]
     text = result.methods_text
     write_page(path, result, samples, sources=sources, options=given, title=title, methods=text)
     return result
+
+
+def estimate_given(sample: Any, given: dict[str, Any], *, itemise: bool = False) -> Result:
+    samples = load(sample, given, findings := Findings())
+    return result_of(analyse(samples, findings, **given), itemise=itemise)

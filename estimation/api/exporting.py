@@ -5,6 +5,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from estimation.analysis.definitions import define, with_attributes
+from estimation.analysis.expressions import nearest
+from estimation.analysis.options import Questions, make_options
+from estimation.analysis.preparing import analyse
+from estimation.analysis.summarising import summarise
 from estimation.api.loading import is_own, load
 from estimation.base.errors import InputError
 from estimation.base.options import declared, given_for
@@ -13,12 +18,7 @@ from estimation.export.files import Destination, plan_export, write_export
 from estimation.export.objects import weight_columns, without_calibration
 from estimation.export.pseudonyms import pseudonymized, read_key
 from estimation.export.replicates import replicate_weights, survey_script
-from estimation.inference.analysis import analyse
-from estimation.inference.estimator import summarise
-from estimation.inference.findings import Findings
-from estimation.inference.statistics.expressions import nearest
-from estimation.inference.statistics.variables import define, with_attributes
-from estimation.inference.weights.options import Questions, make_options
+from estimation.findings import Findings
 from estimation.model.columns import NODE_SCHEMA
 from estimation.model.sample import SampleData
 from estimation.reading.options import CrawlOptions

@@ -8,18 +8,16 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from estimation.analysis import definitions
+from estimation.analysis.columns import attribute_names
+from estimation.analysis.options import Options
 from estimation.base.options import declared, given_for, settle
 from estimation.dump.reader import is_dump
-from estimation.inference.findings import Findings
-from estimation.inference.statistics import variables
-from estimation.inference.statistics.attributes import attribute_names
-from estimation.inference.weights.options import Options
+from estimation.findings import Findings
 from estimation.model.columns import attribute_column
 from estimation.model.sample import SampleData
 from estimation.reading.files.options import TextOptions
 from estimation.reading.options import CrawlOptions
-
-_MOST_UNLABELLED = 0.05
 
 
 def changed(keywords: dict[str, Any]) -> dict[str, Any]:
@@ -62,10 +60,10 @@ def _read(source: Any, reading: dict[str, Any]) -> SampleData:
 def _join(samples: list[SampleData], options: CrawlOptions, findings: Findings) -> list[SampleData]:
     from estimation.reading.tables.attributes import read_attributes
 
-    rows = variables.counted_rows(samples)
+    rows = definitions.counted_rows(samples)
     if not rows.any():
         return samples
-    ids = variables.variable(samples, "node").filter(rows)
+    ids = definitions.variable(samples, "node").filter(rows)
     distinct = ids.unique()
     table = read_attributes(options.attributes, distinct, options.id_column, options)
     for note in table.notes:
@@ -74,13 +72,13 @@ def _join(samples: list[SampleData], options: CrawlOptions, findings: Findings) 
     counts: dict[str, Any] = {"fetched": len(distinct), "unlabelled": len(distinct) - labelled}
     findings.add("labels-joined", labelled=labelled, unmatched_ids=table.unmatched_ids, **counts)
     columns = {attribute_column(name): column for name, column in table.columns.items()}
-    if counts["unlabelled"] > _MOST_UNLABELLED * len(distinct):
-        findings.add("many-unlabelled", scope=[f"attributes.{name}" for name in columns], **counts)
+    scope = [f"attributes.{name}" for name in columns]
+    findings.judge("unlabelled", counts["unlabelled"] / len(distinct), scope=scope, **counts)
     for name in attribute_names(samples):
         if name in columns:
             findings.add("labels-replace", attribute=name)
-    places = variables.scattered(pc.index_in(ids, distinct), rows)
-    return variables.add_columns(samples, {name: it.take(places) for name, it in columns.items()})
+    places = definitions.scattered(pc.index_in(ids, distinct), rows)
+    return definitions.add_columns(samples, {name: it.take(places) for name, it in columns.items()})
 
 
 def _has_value(column: pa.Array) -> Any:

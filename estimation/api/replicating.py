@@ -6,17 +6,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from estimation.analysis.jackknife import Replicated, replicate
+from estimation.analysis.options import Definitions, Options
+from estimation.analysis.preparing import analyse
 from estimation.api.loading import changed, load
 from estimation.api.sample import Sample
 from estimation.base.arrays import FloatArray
 from estimation.base.errors import InputError
 from estimation.base.public import public
-from estimation.inference.analysis import analyse
-from estimation.inference.findings import Findings
-from estimation.inference.jackknife import Replicated, replicate
-from estimation.inference.weights.options import Definitions, Options
+from estimation.findings import Findings
 from estimation.model.findings import Finding
-from estimation.model.results import Estimate, Verdict
+from estimation.model.rows import Estimated, Verdict
 from estimation.reading.files.options import Column, FilePath
 from estimation.reading.options import CrawlOptions
 from estimation.report import summary
@@ -53,7 +53,7 @@ class Statistic:
 
         found = self._replicated
         numbers = {
-            "estimate": found.lines[0],
+            "estimate": found.replicates[0],
             "low": found.limits[:, 0],
             "high": found.limits[:, 1],
         }
@@ -63,7 +63,7 @@ class Statistic:
     def __repr__(self) -> str:
         values = "; ".join(
             f"{row.label} {row.corrected}".strip() + f" [{row.interval}]" * bool(row.interval)
-            for row in self._rows()
+            for row in self._lines()
         )
         return f"<Statistic: {self.verdict}; {values}>"
 
@@ -71,7 +71,7 @@ class Statistic:
         from estimation.report.cells import judged_cell
 
         shown, titles = (
-            [summary.Section("", self._rows())],
+            [summary.Section("", self._lines())],
             ["estimate", f"{100 * self.level:g}% interval"],
         )
         return judged_cell(
@@ -83,16 +83,17 @@ class Statistic:
             lambda row: [row.corrected, row.interval],
         )
 
-    def _rows(self) -> list[summary.Row]:
-        found, rows = self._replicated, []
-        for place, (value, limits) in enumerate(zip(found.lines[0], found.limits, strict=True)):
+    def _lines(self) -> list[summary.Line]:
+        found, lines = self._replicated, []
+        for place, value in enumerate(found.replicates[0]):
             label = str(found.names[place]) if found.names else str(place) * (len(found.limits) > 1)
-            low, high = (None if np.isnan(limit) else limit for limit in limits)
-            each = Estimate(
-                raw=value, estimate=value, low=low, high=high, verdict=found.verdicts[place]
+            low, high = (None if np.isnan(limit) else limit for limit in found.limits[place])
+            _, text, interval = summary.number_texts(Estimated(None, value, low, high))
+            label, verdict = label and summary.label_of(label), found.verdicts[place]
+            lines.append(
+                summary.Line(label=label, corrected=text, interval=interval, verdict=verdict)
             )
-            rows.append(summary.value_row(label and summary.label_of(label), each))
-        return rows
+        return lines
 
 
 @public(Options, CrawlOptions)
@@ -152,7 +153,7 @@ def jackknife(
     found = replicate(analysis, statistic, positive=positive)
     return Statistic(
         **found.sentences,
-        estimate=_shaped(found.lines[0], found),
+        estimate=_shaped(found.replicates[0], found),
         low=_shaped(found.limits[:, 0], found),
         high=_shaped(found.limits[:, 1], found),
         standard_error=_shaped(found.errors, found),

@@ -1,14 +1,15 @@
 """Results as users get them: with tables, plots and a paragraph for a paper."""
 
-from dataclasses import fields
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
+from estimation.analysis.options import Options
+from estimation.analysis.preparing import Analysis
+from estimation.analysis.summarising import summarise
 from estimation.base.public import public
-from estimation.inference.analysis import Analysis
-from estimation.inference.estimator import summarise
-from estimation.inference.weights.options import Options
-from estimation.model.comparison import ComparisonData
-from estimation.model.results import ResultData
+from estimation.model.estimand import Estimand
+from estimation.model.results import ComparisonData, ResultData
+from estimation.model.rows import KEYS, Row
 from estimation.report.provenance import Crawl, cost_text, crawl_of
 
 if TYPE_CHECKING:
@@ -19,8 +20,8 @@ if TYPE_CHECKING:
 class Result(ResultData):
     """Estimates for a graph, each with a verdict on how far to trust it."""
 
-    # No fields, so that equal samples give equal results whenever they were crawled.
     _crawls: tuple[Crawl, ...] = ()
+    _estimands: tuple[Estimand, ...] = ()
     _options = Options()
 
     @property
@@ -37,9 +38,7 @@ class Result(ResultData):
 
     def to_pandas(self) -> "pandas.DataFrame":
         """A row for each estimate: what it is of, then raw, estimate, low, high and verdict."""
-        from estimation.report.tidy import result_frame
-
-        return result_frame(self)
+        return _frame(self._rows, KEYS, ["raw"])
 
     @public()
     def plot(self, what: str | None = None) -> "Figure":
@@ -74,9 +73,7 @@ class Comparison(ComparisonData):
 
     def to_pandas(self) -> "pandas.DataFrame":
         """A row for each difference: what it is of, both values, estimate, low, high, verdict."""
-        from estimation.report.tidy import comparison_frame
-
-        return comparison_frame(self)
+        return _frame(self._rows, ["attribute", "value", "group"], ["first", "second"])
 
     def plot(self, what: str | None = None) -> "Figure":
         """The differences with their intervals: of `degree`, of one attribute, or of all."""
@@ -90,12 +87,18 @@ class Comparison(ComparisonData):
         return comparison_cell(self)
 
 
-def result_of(analysis: Analysis) -> Result:
-    result = Result(**fields_of(summarise(analysis)))
+def result_of(analysis: Analysis, *, itemise: bool = False) -> Result:
+    result: Result = summarise(analysis, itemise=itemise, kind=Result)
     result._crawls, result._options = tuple(map(crawl_of, analysis.samples)), analysis.options
+    result._estimands = tuple(part.estimand for part in analysis.parts)
     return result
 
 
-def fields_of(data: Any) -> dict[str, Any]:
-    """To make the public subclass of a plain dataclass."""
-    return {each.name: getattr(data, each.name) for each in fields(data)}
+def _frame(rows: Iterable[Row], keys: Iterable[str], before: list[str]) -> "pandas.DataFrame":
+    """A table of the rows. `before` are the columns of numbers that precede the estimate."""
+    import pandas
+
+    numbers = [*before, "estimate", "low", "high"]
+    columns = ["quantity", *keys, *numbers, "verdict"]
+    frame = pandas.DataFrame([row.record() for row in rows], columns=columns)
+    return frame.astype(dict.fromkeys(numbers, float))

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
+from estimation.analysis.preparing import analyse
 from estimation.api.loading import changed, load
 from estimation.base.errors import InputError
 from estimation.base.public import public
-from estimation.inference.analysis import analyse
-from estimation.inference.findings import Findings
-from estimation.inference.weights.options import WeightOptions
+from estimation.designs.options import WeightOptions
+from estimation.findings import Findings
 from estimation.model.sample import SampleData
 from estimation.reading.files.options import Column, FilePath
 from estimation.reading.options import CrawlOptions
@@ -119,10 +119,10 @@ class Sample(SampleData):
 
     def plot(self) -> "Figure":
         """How the estimate of the mean degree settled, and how each walker went, as a figure."""
-        from estimation.inference.estimator import estimate_samples
+        from estimation.analysis.summarising import summarise
         from estimation.report.plots import plot_sample
 
-        return plot_sample(self, estimate_samples([self]))
+        return plot_sample(self, summarise(analyse([self])))
 
     def _repr_html_(self) -> str:
         from estimation.report.cells import sample_cell

@@ -1,5 +1,7 @@
 """The array types that cross module borders."""
 
+from collections.abc import Sequence
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -21,3 +23,8 @@ def ranges(firsts: IntArray, lengths: IntArray, steps: IntArray | None = None) -
     if steps is not None:
         places, before = places * np.repeat(steps, lengths), before * steps
     return np.asarray(places + np.repeat(firsts - before, lengths))
+
+
+def starts_of(lengths: Sequence[int]) -> list[int]:
+    """Where each of several runs begins, if they follow each other."""
+    return [0, *accumulate(lengths[:-1])]

@@ -10,13 +10,13 @@ from typing import BinaryIO, cast
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from estimation.analysis.preparing import analyse
 from estimation.base.errors import InputError
 from estimation.base.output import check_destination, writing
 from estimation.export import delimited, markup
 from estimation.export.folders import check_folder, write_folder
 from estimation.export.objects import Weights, subgraph_nodes, weight_columns, weighted_nodes
 from estimation.export.subgraph import Subgraph, induced_subgraph
-from estimation.inference.analysis import analyse
 from estimation.model.sample import SampleData
 
 _REPLACE = "Choose another name, or pass --force to replace it."

@@ -8,8 +8,9 @@ import msgspec
 import numpy as np
 import pyarrow as pa
 
+from estimation.analysis.preparing import Analysis, analyse
+from estimation.designs import DESIGNS
 from estimation.export.subgraph import Subgraph, induced_subgraph
-from estimation.inference.analysis import Analysis, analyse
 from estimation.model.columns import NODE_SCHEMA, attribute_column
 from estimation.model.sample import SampleData
 
@@ -24,7 +25,7 @@ _ADDED_NAMES = frozenset({"weight", "visits", "subgraph_degree", "id", "label"})
 
 def weight_columns(analysis: Analysis) -> Weights:
     """Of one sample. A hub that counts by its declared degree needs that beside its weight."""
-    degrees = pa.array(analysis.degrees, mask=~analysis.fits[0].counted)
+    degrees = pa.array(analysis.whole.degrees, mask=~analysis.whole.counted)
     return {"degree": degrees, "weight": analysis.row_weights()}
 
 
@@ -32,7 +33,7 @@ def weighted_nodes(
     sample: SampleData, weights: Weights, keep: Collection[str] | None = None
 ) -> pa.Table:
     """With `keep`, the columns on how a node was reached stay only if it names them."""
-    needed = {"node", "status", "degree", *["parent"] * ("trees" in sample.traits.checks)}
+    needed = {"node", "status", "degree", *["parent"] * DESIGNS[sample.method].recruits}
     columns = {
         name: sample.nodes[name]
         for name in sample.nodes.column_names

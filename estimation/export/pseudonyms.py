@@ -17,13 +17,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from estimation.analysis.columns import joined_column, read_variables
+from estimation.analysis.definitions import counted_rows, with_attributes
 from estimation.base.errors import InputError
-from estimation.inference.findings import Findings
-from estimation.inference.statistics.attributes import Categories, joined_column, read_columns
-from estimation.inference.statistics.variables import counted_rows, with_attributes
+from estimation.findings import Findings
 from estimation.model.links import TextLists
 from estimation.model.manifest import Manifest, Source, Stop
 from estimation.model.sample import SampleData
+from estimation.model.variables import Categories
 
 KEY_VARIABLE = "FAIRCRAWL_PSEUDONYM_KEY"
 _SHORTEST_KEY, _LONGEST_KEY = 16, 4_096
@@ -119,6 +120,7 @@ def _manifest(manifest: Manifest, pseudonyms: Pseudonyms) -> Manifest:
             name="a pseudonymized source",
             links=source.links,
             population=source.population,
+            max_neighbors=source.max_neighbors,
             page_sizes=source.page_sizes,
         ),
         graph_size=manifest.graph_size,
@@ -136,7 +138,7 @@ def _safe_attributes(
     sample: SampleData, pseudonyms: Pseudonyms, named: Collection[str]
 ) -> dict[str, pa.Array | None]:
     """What to put in the place of each attribute that cannot stay as it is. None drops it."""
-    estimable = read_columns([sample], counted_rows([sample]), Findings())
+    estimable = read_variables([sample], counted_rows([sample]), Findings())
     changes: dict[str, pa.Array | None] = {}
     for name in sample.attribute_names:
         column, found = joined_column([sample], name), estimable.get(name)

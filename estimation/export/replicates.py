@@ -2,9 +2,9 @@
 
 import json
 
+from estimation.analysis.preparing import Analysis
 from estimation.base.arrays import FloatArray
 from estimation.base.errors import InputError
-from estimation.inference.analysis import Analysis
 
 _AS_WRITTEN = 'colClasses = c(node = "character"), na.strings = "", encoding = "UTF-8"'
 _READERS = {
@@ -21,28 +21,28 @@ counts <- nodes$weight != 0 | rowSums(nodes[grep(replicates, names(nodes))] != 0
 design <- svrepdesign(
   data = nodes[counts, ], weights = ~weight, repweights = replicates,
   type = "other", combined.weights = TRUE, mse = TRUE,
-  scale = 1, rscales = c({spread})
+  scale = 1, rscales = c({scales})
 )
 # For intervals, pass df = degf(design) to confint: the normal ones are too narrow.
-design$degf <- {freedom:.6g}
+design$degf <- {df:.6g}
 """
 
 
 def replicate_weights(analysis: Analysis) -> dict[str, FloatArray]:
     weighting = analysis.whole.weighting
-    if not weighting.freedom:
+    if not weighting.df:
         why = "it is complete, so it has no sampling error"
-        if analysis.fits[0].estimator not in ("exact", "counted"):
+        if not analysis.whole.estimator.is_census:
             why = "it cannot show its own error. That takes a walk in order, or --calibrate"
         raise InputError(f"This sample has no replicates: {why}. Leave out --replicates.")
-    lines = range(1, len(weighting.factors))
-    return {f"replicate_{line}": analysis.row_weights(line) for line in lines}
+    numbers = range(1, len(weighting.factors))
+    return {f"replicate_{number}": analysis.row_weights(number) for number in numbers}
 
 
 def survey_script(analysis: Analysis, table_name: str, suffix: str) -> str:
     weighting = analysis.whole.weighting
     return _SCRIPT.format(
         reader=_READERS[suffix].format(json.dumps(table_name, ensure_ascii=False)),
-        spread=", ".join(map(repr, weighting.spread.tolist())),
-        freedom=weighting.freedom,
+        scales=", ".join(map(repr, weighting.scale.tolist())),
+        df=weighting.df,
     )

@@ -2,15 +2,19 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from typing import Protocol
+from functools import cached_property
+from typing import Protocol, TypeVar
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from estimation.base.arrays import IntArray
+from estimation.base.arrays import BoolArray, IntArray, ranges
 
+Number = TypeVar("Number", bound=np.generic)
+
+_ROWS_AT_ONCE = 50_000
 _ENTRIES_PER_LOOKUP = 1_500_000
 """Each lookup passes over all known ids, so few large ones are faster."""
 _FIRST_BYTES = np.array([2 ** (8 * count) - 1 for count in range(9)], np.uint64)
@@ -29,6 +33,30 @@ class Links:
     targets: IntArray
     bound: int
     """Every target is below this."""
+
+    @cached_property
+    def lengths(self) -> IntArray:
+        return np.diff(self.offsets)
+
+    def of(self, rows: IntArray) -> IntArray:
+        """The lists of these rows, one after another."""
+        return np.asarray(self.targets[ranges(self.offsets[rows], self.lengths[rows])])
+
+    def into(self, is_head: BoolArray) -> tuple[IntArray, IntArray]:
+        """The tails and heads of the links to the marked rows."""
+        places = np.flatnonzero(np.append(is_head, False).take(self.targets, mode="clip"))
+        return np.searchsorted(self.offsets, places, "right") - 1, self.targets[places]
+
+    def combine(self, how: np.ufunc, values: NDArray[Number]) -> NDArray[Number]:
+        """For each row, its neighbours' values combined. The last stands for unasked nodes."""
+        combined = np.zeros_like(values)
+        listed = np.flatnonzero(self.lengths)
+        for first in range(0, len(listed), _ROWS_AT_ONCE):
+            rows = listed[first : first + _ROWS_AT_ONCE]
+            begins = self.offsets[rows]
+            theirs = values.take(self.targets[begins[0] : self.offsets[rows[-1] + 1]], mode="clip")
+            combined[rows] = how.reduceat(theirs, begins - begins[0])
+        return combined
 
 
 class NeighborLists(Protocol):

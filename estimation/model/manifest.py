@@ -1,5 +1,6 @@
 """What a sample says about itself: how it was drawn, from where, and why it ended."""
 
+import re
 from typing import Any, Literal
 
 import msgspec
@@ -9,6 +10,7 @@ from estimation.model.offers import Offers
 from estimation.model.settings import Settings
 
 FORMAT_VERSION = 2
+_WITHOUT_HUBS = "{}, without those that list more than {} neighbours"
 
 LinkKind = Literal["undirected", "union", "mutual", "out"]
 StopReason = Literal[
@@ -29,6 +31,21 @@ class Source(msgspec.Struct, frozen=True, kw_only=True):
     definition: dict[str, Any] = {}
     """All that a worker needs to open the source. Two crawls of one source have equal ones."""
     offers: Offers | None = None
+    max_neighbors: int | None = None
+    """A node with a longer list is too large to fetch."""
+
+    def __post_init__(self) -> None:
+        # Dumps that lack `max_neighbors` have it at the end of their population's sentence.
+        if found := re.fullmatch(_WITHOUT_HUBS.format("(.*)", r"([\d,]+)"), self.population or ""):
+            msgspec.structs.force_setattr(self, "population", found[1])
+            msgspec.structs.force_setattr(self, "max_neighbors", int(found[2].replace(",", "")))
+
+
+def population_shown(population: str | None, max_neighbors: int | None) -> str | None:
+    """A source's population in words, with its limit on hubs."""
+    if not max_neighbors:
+        return population
+    return _WITHOUT_HUBS.format((population or "All nodes").rstrip(". "), f"{max_neighbors:,}")
 
 
 class Stop(msgspec.Struct, frozen=True):

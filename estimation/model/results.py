@@ -1,16 +1,27 @@
-"""What `estimate` returns. The names are those of `faircrawl estimate --json`."""
+"""What `estimate` and `compare` return: their rows as a tree, with the names of `--json`."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, is_dataclass
 from math import isfinite
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 from estimation.model.findings import Finding
+from estimation.model.rows import Row, Verdict
 
-Verdict = Literal["reliable", "model-based", "unreliable"]
-Estimator = Literal[
-    "exact", "counted", "calibrated", "traversal", "rw", "mhrw", "skim", "rds", "uniform", "mixed"
-]
+
+@dataclass(frozen=True)
+class Estimator:
+    """How a sample was weighted, and the words for that."""
+
+    name: str
+    sentence: str
+    """For the methods text."""
+    reweights: bool = True
+    is_census: bool = False
+    suffix: str = ""
+    """Follows the method's title."""
+    rows_are: Literal["fetched", "seen"] = "fetched"
+    """Nodes are seen if their profiles came with a reply that was about something else."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -152,8 +163,20 @@ class Diagnostics:
     """The share of links between fetched nodes that both ends list."""
 
 
+class Tabulated:
+    """A tree of estimates that keeps the rows which it was made of."""
+
+    # No field, so that the fields are the JSON and equal samples give equal results.
+    _rows: tuple[Row, ...] = ()
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain values for JSON, with no NaN or infinity."""
+        found: dict[str, Any] = plain(self)
+        return found
+
+
 @dataclass(frozen=True, kw_only=True, repr=False)
-class ResultData:
+class ResultData(Tabulated):
     """Estimates with their verdicts. The public `Result` adds the ways to show them."""
 
     method: str
@@ -175,7 +198,7 @@ class ResultData:
     """Which nodes the estimates describe."""
     subpopulation: Subpopulation | None = None
     """Given `where`: how large a part of the graph the estimates are narrowed to."""
-    estimator: Estimator
+    estimator: str
     level: float
     """The confidence level of every interval."""
     mean_degree: Estimate
@@ -213,6 +236,10 @@ class ResultData:
     diagnostics: Diagnostics
     outcomes: dict[str, int]
     """The number of nodes asked for, by status."""
+    statistics: tuple[dict[str, Any], ...] = ()
+    """The estimates that have no field of their own, as rows of `to_pandas`."""
+
+    _estimator: ClassVar[Estimator]
 
     def __repr__(self) -> str:
         mean = self.mean_degree
@@ -222,10 +249,36 @@ class ResultData:
             f"mean degree {mean.estimate:.4g}{interval}, raw {mean.raw:.4g}>"
         )
 
-    def to_dict(self) -> dict[str, Any]:
-        """Plain values for JSON, with no NaN or infinity."""
-        found: dict[str, Any] = plain(self)
-        return found
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class ComparisonData(Tabulated):
+    """The second crawl minus the first. What either of them lacks is None, or left out."""
+
+    verdict: Verdict
+    """On the difference in mean degree. Each difference also has its own."""
+    reasons: tuple[str, ...]
+    advice: tuple[str, ...]
+    warnings: tuple[str, ...]
+    notes: tuple[str, ...]
+    findings: tuple[Finding, ...]
+    level: float
+    mean_degree: Difference
+    graph_size: Difference | None
+    edges: Difference | None
+    clustering: Difference | None
+    assortativity: Difference | None
+    reciprocity: Difference | None
+    attributes: dict[str, Difference | dict[str, Difference]]
+    """For a number its mean, and for a category the share of each value."""
+    homophily: dict[str, Difference]
+    by: str | None
+    groups: dict[str, Differences]
+    statistics: tuple[dict[str, Any], ...] = ()
+
+    def __repr__(self) -> str:
+        gap = self.mean_degree
+        interval = "" if gap.low is None else f" [{gap.low:+.4g}, {gap.high:+.4g}]"
+        return f"<Comparison: {self.verdict}; mean degree {gap.estimate:+.4g}{interval}>"
 
 
 def plain(value: object) -> Any:

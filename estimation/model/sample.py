@@ -93,3 +93,13 @@ def split_by_walker(rows: IntArray, owners: IntArray, walkers: int) -> tuple[Int
     """Each walker's steps in order, from all steps in the order that they were taken."""
     ends = np.cumsum(np.bincount(owners, minlength=walkers))
     return tuple(np.split(rows[np.argsort(owners.astype(np.int16), kind="stable")], ends[:-1]))
+
+
+def parent_rows(sample: SampleData) -> IntArray:
+    """For each row, the row by whose link it was found, or -1."""
+    ids = sample.nodes["node"].combine_chunks()
+    return np.array(pc.index_in(sample.nodes["parent"], ids).fill_null(-1), np.int64)
+
+
+def with_status(sample: SampleData, *statuses: str) -> BoolArray:
+    return np.asarray(pc.is_in(sample.nodes["status"], pa.array(statuses)), np.bool_)

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from estimation.base.arrays import BoolArray, IntArray, ranges
+from estimation.base.arrays import BoolArray, IntArray
 from estimation.model.links import Links
 from estimation.model.offers import Offers
 
@@ -65,7 +65,7 @@ class SkimData:
     @cached_property
     def drawn_entries(self) -> IntArray:
         """For each step, its place in `entries.targets`, or NONE."""
-        lengths = np.append(np.diff(self.entries.offsets), 0)[self.sources]
+        lengths = np.append(self.entries.lengths, 0)[self.sources]
         return np.where(
             self.places < lengths, self.entries.offsets[self.sources] + self.places, NONE
         )
@@ -77,7 +77,7 @@ class SkimData:
     @cached_property
     def opened(self) -> IntArray:
         """The rows of which a page showed an entry."""
-        return np.unique(self.owners[(self.owners != NONE) & (np.diff(self.entries.offsets) > 0)])
+        return np.unique(self.owners[(self.owners != NONE) & (self.entries.lengths > 0)])
 
     @cached_property
     def refused(self) -> IntArray:
@@ -87,11 +87,7 @@ class SkimData:
 
     def entries_of(self, calls: IntArray) -> tuple[IntArray, IntArray]:
         """These calls' entries, one after another, and for each the place of its call."""
-        firsts = self.entries.offsets[calls]
-        lengths = self.entries.offsets[calls + 1] - firsts
-        return self.entries.targets[ranges(firsts, lengths)], np.repeat(
-            np.arange(len(calls)), lengths
-        )
+        return self.entries.of(calls), np.repeat(np.arange(len(calls)), self.entries.lengths[calls])
 
     def links(self, rows: int) -> Links:
         """For each row, the nodes on those of its pages that were read."""

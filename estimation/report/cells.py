@@ -4,12 +4,12 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from estimation.base.display import counted, printable
-from estimation.model.comparison import ComparisonData
-from estimation.model.results import ResultData
+from estimation.designs import DESIGNS
+from estimation.model.results import ComparisonData, ResultData
 from estimation.model.sample import SampleData
 from estimation.report import sections, summary
 from estimation.report.provenance import cost_text, crawl_of, provenance
-from estimation.report.summary import Row, Section
+from estimation.report.summary import Line, Section
 from estimation.report.templates import render
 
 _VALUES_SHOWN = 6
@@ -40,7 +40,7 @@ def judged_cell(
     notes: Sequence[str],
     shown: list[Section],
     titles: list[str],
-    cells: Callable[[Row], list[str]],
+    cells: Callable[[Line], list[str]],
     caption: str = "",
 ) -> str:
     """For anything that has a verdict, reasons, warnings and advice."""
@@ -71,9 +71,9 @@ def sample_cell(sample: SampleData) -> str:
     facts = [f"{name}: {value}" for name, value in provenance(sample).facts]
     return render(
         "cell.html",
-        heading=f"{counted(len(sample), 'node')} by {sample.traits.title}",
+        heading=f"{counted(len(sample), 'node')} by {DESIGNS[sample.method].title}",
         verdict="",
-        sections=[Section("", [Row(label=str(row)) for row in range(len(first))])],
+        sections=[Section("", [Line(label=str(row)) for row in range(len(first))])],
         titles=[printable(name, limit=_CELL_LENGTH) for name in names],
         cells=lambda row: [_text(value) for value in first[int(row.label)].values()],
         has_verdicts=False,

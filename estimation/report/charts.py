@@ -14,8 +14,8 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
+from estimation.analysis.history import GrowthPoint, Trace
 from estimation.base.arrays import FloatArray
-from estimation.inference.history import GrowthPoint, Trace
 from estimation.model.results import ResultData
 
 RAW, CORRECTED, INK, _RULE = "#c2630a", "#1d5fb4", "#4b5563", "#e5e7eb"
@@ -82,7 +82,7 @@ def growth(
     for number, points in enumerate(histories):
         nodes = [point.nodes for point in points]
         values = [point.mean_degree for point in points]
-        raw, corrected = [v.raw for v in values], [v.estimate for v in values]
+        raw, corrected = [v.raw or 0 for v in values], [v.estimate for v in values]
         hide = "_" if number else ""
         line: dict[str, Any] = {"lw": 1.6, "alpha": 1 if len(histories) == 1 else 0.55}
         axes.plot(nodes, raw, "--", color=RAW, label=f"{hide}raw", **line)

@@ -5,8 +5,8 @@ import shlex
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from estimation.designs import BASELINES
 from estimation.model.manifest import Manifest
-from estimation.model.methods import BASELINES
 from estimation.model.sample import SampleData
 from estimation.report.provenance import as_typed, flags, is_ours
 

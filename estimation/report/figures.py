@@ -8,7 +8,7 @@ from typing import Any
 from markupsafe import Markup
 from matplotlib.axes import Axes
 
-from estimation.inference.history import growth, traces
+from estimation.analysis.history import growth, traces
 from estimation.model.results import ResultData
 from estimation.model.sample import SampleData
 from estimation.report import charts
@@ -19,7 +19,7 @@ _MAX_WALKERS_DRAWN = 16
 
 
 @dataclass(frozen=True)
-class Figure:
+class Chart:
     title: str
     draw: Callable[[Axes], None]
     caption: str
@@ -30,7 +30,7 @@ class Figure:
 
 def figures(
     result: ResultData, samples: Sequence[SampleData], options: Mapping[str, Any]
-) -> Iterator[Figure]:
+) -> Iterator[Chart]:
     """Every chart for which there are data."""
     yield from distribution(result)
     yield from history(result, samples, options)
@@ -38,13 +38,13 @@ def figures(
 
 def history(
     result: ResultData, samples: Sequence[SampleData], options: Mapping[str, Any]
-) -> Iterator[Figure]:
+) -> Iterator[Chart]:
     """The charts of how the crawl went, which need the samples themselves."""
     yield from _growth(result, samples, options)
     yield from _walkers(result, samples)
 
 
-def distribution(result: ResultData) -> Iterator[Figure]:
+def distribution(result: ResultData) -> Iterator[Chart]:
     shares = result.degree_distribution
     if not any(share.degree > 0 for share in shares):
         return
@@ -53,19 +53,19 @@ def distribution(result: ResultData) -> Iterator[Figure]:
         caption += f" Pale bars are {interval_title(result)}s."
     if shares[0].degree == 0:
         caption += " Nodes of degree 0 have no place on them."
-    yield Figure("Degree distribution", partial(charts.degree_shares, result), caption)
-    yield Figure(
+    yield Chart("Degree distribution", partial(charts.degree_shares, result), caption)
+    yield Chart(
         "Tail of the degree distribution",
         partial(charts.degree_tail, result),
-        "This sample needs no reweighting, so raw and corrected coincide."
-        if result.estimator in ("exact", "counted", "mhrw", "uniform")
-        else "Where raw lies above corrected, the crawl favoured hubs.",
+        "Where raw lies above corrected, the crawl favoured hubs."
+        if result._estimator.reweights
+        else "This sample needs no reweighting, so raw and corrected coincide.",
     )
 
 
 def _growth(
     result: ResultData, samples: Sequence[SampleData], options: Mapping[str, Any]
-) -> Iterator[Figure]:
+) -> Iterator[Chart]:
     chosen = dict(options)
     if len(samples) > 1:
         # A size that one of the samples recorded holds for them all.
@@ -83,10 +83,10 @@ def _growth(
         caption += f" Each of {len(histories)} samples is drawn by itself."
     calibrated = len(samples) == 1 and result.estimator == "calibrated"
     chart = partial(charts.growth, histories, samples[0].traversed if calibrated else None)
-    yield Figure("The estimate as the crawl grew", chart, caption)
+    yield Chart("The estimate as the crawl grew", chart, caption)
 
 
-def _walkers(result: ResultData, samples: Sequence[SampleData]) -> Iterator[Figure]:
+def _walkers(result: ResultData, samples: Sequence[SampleData]) -> Iterator[Chart]:
     found = [trace for sample in samples for trace in traces(sample) if len(trace.steps) > 1]
     if not found:
         return
@@ -95,8 +95,8 @@ def _walkers(result: ResultData, samples: Sequence[SampleData]) -> Iterator[Figu
     caption = "Each line is one walker's corrected estimate so far. They should come together."
     if len(found) == 1:
         caption = "The walker's corrected estimate so far. It should level off."
-    yield Figure("The walkers' estimates", partial(charts.walkers, drawn), caption + cut)
-    yield Figure(
+    yield Chart("The walkers' estimates", partial(charts.walkers, drawn), caption + cut)
+    yield Chart(
         "The walkers' traces",
         partial(charts.walker_degrees, drawn),
         "The degree at evenly spaced steps, on a log scale. Lanes should look alike. A flat or "

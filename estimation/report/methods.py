@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Sequence
 from importlib.metadata import version
 
+from estimation.analysis.options import Options
 from estimation.base.display import counted, printable
-from estimation.inference.weights.options import Options
-from estimation.model.methods import METHODS
+from estimation.designs import DESIGNS
 from estimation.model.results import ResultData
 from estimation.report.provenance import Crawl, cost_text
-from estimation.report.summary import interval_title, value_row
+from estimation.report.summary import interval_title, number_texts
 
 _REFERENCES = {
     "Gjoka et al. 2010": "Gjoka, M., Kurant, M., Butts, C. T. and Markopoulou, A. (2010). Walking "
@@ -26,25 +26,6 @@ _REFERENCES = {
     "estimation theory for respondent driven sampling. Journal of Official Statistics 24(1).",
     "Zou and Donner 2008": "Zou, G. Y. and Donner, A. (2008). Construction of confidence limits "
     "about effect measures: a general approach. Statistics in Medicine 27(10).",
-}
-_CITED = {"nbrw": "Lee et al. 2012", "mhrw": "Gjoka et al. 2010"}
-_BY_DEGREE = "weighted by the inverse of its degree (Volz and Heckathorn 2008)."
-_ESTIMATORS = {
-    "exact": "Every reachable node was fetched, so the values are counts and need no correction.",
-    "counted": "Every reachable node was asked for, so no weights were used; flaws in the data "
-    "keep the values from being exact.",
-    "calibrated": "Fetched nodes were counted directly, and the rest of the graph was estimated "
-    "from the calibration walk, weighted by inverse degree within strata of links into the "
-    "fetched nodes.",
-    "traversal": "Each node was weighted by the inverse of its chance of being reached under a "
-    "random-graph model with the same degrees (Kurant et al. 2011).",
-    "rw": f"Each observation of a node was {_BY_DEGREE}",
-    "rds": f"Each respondent was {_BY_DEGREE}",
-    "mhrw": "The walk visits all nodes equally often, so its steps were not reweighted.",
-    "skim": "Each step avoided the link that it came by (Lee et al. 2012) and read one page of a "
-    "list, and the profiles seen there were weighted by the inverse of their declared degree.",
-    "uniform": "The nodes were drawn uniformly, and were not reweighted.",
-    "mixed": "Each sample was weighted by its own method's estimator.",
 }
 _LINKS = {
     "undirected": "",
@@ -69,9 +50,9 @@ def methods_text(result: ResultData, crawls: Sequence[Crawl], options: Options) 
 
 def _sampling(crawl: Crawl, *, again: bool) -> str:
     manifest, settings = crawl.manifest, crawl.manifest.settings
-    method, used = METHODS[settings.method], settings.in_use()
-    how = "a " * (method.has_walkers) + method.title
-    how += f" ({_CITED[method.name]})" if method.name in _CITED else ""
+    design, used = DESIGNS[settings.method], settings.in_use()
+    how = "a " * (design.has_walkers) + design.title
+    how += f" ({design.citation})" if design.citation else ""
     we = "We also" if again else "We"
     if not crawl.ours:
         nodes = counted(crawl.asked, "node")
@@ -82,7 +63,7 @@ def _sampling(crawl: Crawl, *, again: bool) -> str:
         first, last = (f"{date.day} {date:%B %Y}" for date in crawl.dates)
         text += f" on {first} (UTC)" if first == last else f" from {first} to {last} (UTC)"
     text += f" by {how}"
-    if method.has_walkers:
+    if design.has_walkers:
         text += f" with {counted(settings.walkers, 'walker')}"
     details = {
         "max_depth": "to a depth of {}",
@@ -92,7 +73,7 @@ def _sampling(crawl: Crawl, *, again: bool) -> str:
     text += "".join(f", {words.format(used[key])}" for key, words in details.items() if key in used)
     if settings.start:
         text += f", from {counted(len(settings.start), 'start node')}"
-    met = "saw the profiles of" if method.kind == "skim" else "asked for"
+    met = "saw the profiles of" if design.ticket == "call" else "asked for"
     text += f" (random seed {settings.seed}). The crawl {met} {counted(crawl.asked, 'node')}"
     if walked := crawl.asked - crawl.traversed:
         text += (
@@ -128,16 +109,13 @@ def _data(result: ResultData, options: Options) -> Iterator[str]:
 def _estimation(result: ResultData, samples: int, options: Options) -> Iterator[str]:
     if (dropped := result.diagnostics.burn_in_steps) and (kept := result.diagnostics.steps):
         yield f"We dropped {dropped:,} steps from the starts of the walks and used {kept:,}."
-    yield _ESTIMATORS[result.estimator]
+    yield result._estimator.sentence
     if samples > 1:
         yield f"The {samples} samples were averaged in proportion to their sizes."
     if stated := result.stated_graph_size:
         yield f"The graph was stated to have {'exactly ' * options.exact_size}{stated:,} nodes."
     if result.estimator != "exact" and result.mean_degree.low is not None:
-        blocks = (
-            "parts of the recruitment trees" if "rds" in result.method else "blocks of the walks"
-        )
-        blocks = "groups of nodes" if result.estimator == "uniform" else blocks
+        blocks = " and ".join(dict.fromkeys(DESIGNS[it].blocks for it in result.method.split("+")))
         yield f"The {interval_title(result)}s are from a jackknife over {blocks} (Künsch 1989)."
         if result.differences:
             yield "Intervals of differences combine those of the groups (Zou and Donner 2008)."
@@ -146,11 +124,11 @@ def _estimation(result: ResultData, samples: int, options: Options) -> Iterator[
 
 
 def _conclusion(result: ResultData) -> str:
-    row = value_row("", result.mean_degree)
-    text = f"We used faircrawl {version('faircrawl')}, which gave a mean degree of {row.corrected}"
+    raw, corrected, limits = number_texts(result.mean_degree)
+    text = f"We used faircrawl {version('faircrawl')}, which gave a mean degree of {corrected}"
     if result.estimator != "exact":
-        interval = f"{interval_title(result)} {row.interval}" if row.interval else "no interval"
-        text += f" ({interval}; {row.raw} before correction)"
+        interval = f"{interval_title(result)} {limits}" if limits else "no interval"
+        text += f" ({interval}; {raw} before correction)"
     if result.verdict == "reliable":
         return f"{text} and, by its checks, rated it reliable."
     return f"{text} and rated it {result.verdict}. {' '.join(result.reasons)}"

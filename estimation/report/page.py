@@ -102,6 +102,9 @@ def _render(
         largest_share=_largest_share,
         topology_title=summary.TOPOLOGY_TITLE,
         topology=summary.topology_rows(result),
+        parts=sections.interval_parts(result, summary.PARTS_SHOWN),
+        parts_title=summary.PARTS_TITLE,
+        parts_note=summary.PARTS_NOTE,
         diagnostics=summary.diagnostic_rows(result),
         outcomes=[
             (status, f"{count:,}", f"{summary.percent(count / asked)}. {_OUTCOMES[status]}")
@@ -115,11 +118,10 @@ def _render(
     )
 
 
-def _tiles(result: ResultData, asked: int, cost: str) -> list[summary.Row]:
-    degree = summary.value_row(
-        "Mean degree" + " where the condition holds" * bool(result.subpopulation),
-        result.mean_degree,
-    )
+def _tiles(result: ResultData, asked: int, cost: str) -> list[summary.Line]:
+    rows = {row.quantity.name: row for row in result._rows if row.group is None}
+    label = "Mean degree" + " where the condition holds" * bool(result.subpopulation)
+    degree = summary.line_of(rows["mean_degree"], label)
     if likely := result.mean_degree_range:
         ends = " to ".join(map(summary.number, likely))
         degree = replace(degree, remark=f"no interval; in such crawls the truth is usually {ends}")
@@ -127,14 +129,14 @@ def _tiles(result: ResultData, asked: int, cost: str) -> list[summary.Row]:
         degree = replace(degree, remark="no interval: its error is unknown")
     stated = result.stated_graph_size
     if result.graph_size:
-        size = summary.total_row("Nodes in the graph", result.graph_size)
+        size = summary.line_of(rows["graph_size"], "Nodes in the graph")
         size = replace(size, remark=f"stated as {stated:,}" if stated else "")
     else:
         value, remark = (f"{stated:,}", "as stated") if stated else ("unknown", "not estimable")
-        size = summary.Row(label="Nodes in the graph", corrected=value, remark=remark)
+        size = summary.Line(label="Nodes in the graph", corrected=value, remark=remark)
     remarks = [f"of {asked:,} {summary.asked_for(result)}"] * (asked > result.sample_size)
-    fetched = summary.Row(
-        label="Nodes seen" if result.estimator == "skim" else "Nodes fetched",
+    fetched = summary.Line(
+        label=f"Nodes {result._estimator.rows_are}",
         corrected=f"{result.sample_size:,}",
         remark=", ".join(remarks + [f"for {cost}"] * bool(cost)),
     )
@@ -144,5 +146,5 @@ def _tiles(result: ResultData, asked: int, cost: str) -> list[summary.Row]:
 
 
 def _largest_share(section: summary.Section) -> float:
-    shares = [row.share for row in section.rows if row.share]
-    return max((max(share.raw, share.estimate) for share in shares), default=0) or 1
+    shares = [row.share for row in section.lines if row.share]
+    return max((max(share.raw or 0, share.estimate) for share in shares), default=0) or 1

@@ -13,8 +13,13 @@ from matplotlib.ticker import EngFormatter, MaxNLocator, PercentFormatter
 from estimation.base.display import printable
 from estimation.base.errors import InputError
 from estimation.base.options import suggest
-from estimation.model.comparison import ComparisonData
-from estimation.model.results import CategoricalAttribute, Estimate, ResultData, Total
+from estimation.model.results import (
+    CategoricalAttribute,
+    ComparisonData,
+    Estimate,
+    ResultData,
+    Total,
+)
 from estimation.model.sample import SampleData
 from estimation.report import charts, figures
 from estimation.report.summary import interval_title

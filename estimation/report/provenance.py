@@ -9,6 +9,7 @@ from typing import Any
 import pyarrow.compute as pc
 
 from estimation.base.display import counted, duration
+from estimation.designs import DESIGNS
 from estimation.model.manifest import Manifest
 from estimation.model.sample import SampleData
 from estimation.model.settings import Settings
@@ -105,7 +106,7 @@ def provenance(sample: SampleData) -> Provenance:
     facts = {
         "source": manifest.source.name,
         "links": _LINKS[manifest.source.links],
-        "method": f"{sample.method} ({sample.traits.title})",
+        "method": f"{sample.method} ({DESIGNS[sample.method].title})",
     }
     if is_ours(sample):
         for name, value in as_typed(manifest.settings).items():

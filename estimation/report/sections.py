@@ -1,221 +1,165 @@
 """Which rows a result or a comparison shows, and in which sections."""
 
-from collections.abc import Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from itertools import islice
+from itertools import groupby, islice
 
-from estimation.model.comparison import ComparisonData
-from estimation.model.results import (
-    Attribute,
-    Difference,
-    Differences,
-    Estimate,
-    NumericAttribute,
-    ResultData,
-)
-from estimation.report.summary import (
-    Row,
-    Section,
-    difference_row,
-    label_of,
-    number,
-    share_row,
-    total_row,
-    value_row,
-)
+import msgspec
 
+from estimation.model.results import ComparisonData, ResultData
+from estimation.model.rows import Row
+from estimation.report.summary import Line, Section, label_of, line_of, number, words
+from estimation.weighting.weighting import ALLOWANCES, SCATTER
+
+_FURTHER = ("Quantiles", "Totals", "Share of link ends")
+_LAST = ("Links", "Share of nodes by degree")
 _MIXED_SHOWN = 5
-GRAPH_LABELS = {
-    "mean_degree": "mean degree",
-    "clustering": "average clustering",
-    "graph_size": "nodes",
-    "edges": "edges",
-    "assortativity": "degree assortativity",
-    "reciprocity": "reciprocity",
-}
 
 
 def main_sections(result: ResultData, *, values: int | None = None) -> list[Section]:
-    """The means and shares. `values` limits the rows for one attribute, and the groups."""
-    part = result.subpopulation
-    sections = [
-        Section(f"Where {label_of(part.where)}" if part else "Graph", list(_graph_rows(result))),
-        Section("Attributes", list(_attribute_rows(result.attributes, values, 0))),
-        Section(f"By {label_of(result.by or '')}", list(_group_rows(result, values))),
-        Section(
-            f"Each group minus {label_of(result.reference or '')!r}",
-            list(_difference_rows(result.differences, values)),
+    """The means and shares. `values` limits the lines for one attribute, and the groups."""
+    rows, part = _by_section(result._rows), result.subpopulation
+    grouped = [row for row in result._rows if row.group is not None]
+    graph = _graph_lines(result, rows.pop("Graph"), rows["Quantiles"])
+    sections = {
+        f"Where {label_of(part.where)}" if part else "Graph": graph,
+        "Attributes": _lines(rows.pop("Attributes", []), values),
+        f"By {label_of(result.by or '')}": _group_lines(
+            [row for row in grouped if row.minus is None], values
         ),
-        Section("Links", list(_link_rows(result))),
-        Section(
-            "Share of nodes by degree", [share_row(*pair) for pair in result.degree_ranges.items()]
+        f"Each group minus {label_of(result.reference or '')!r}": _group_lines(
+            [row for row in grouped if row.minus is not None], values
         ),
-    ]
-    return _finished(result, sections)
+    }
+    titles = [title for title in dict.fromkeys([*_LAST, *rows]) if title not in ("", *_FURTHER)]
+    return _finished(result, sections | {title: _lines(rows[title], values) for title in titles})
 
 
 def further_sections(result: ResultData) -> list[Section]:
     """The quantiles, totals and mixing matrices."""
-    quantiles = list(_quantile_rows("degree", result.degree_quantiles))
-    totals = []
-    for name, attribute in result.attributes.items():
-        if isinstance(attribute, NumericAttribute):
-            quantiles += _quantile_rows(name, attribute.quantiles)
-            if attribute.total:
-                totals.append(total_row(f"sum of {label_of(name)}", attribute.total))
-        elif attribute.totals:
-            totals.append(Row(label=f"nodes by {label_of(name)}"))
-            totals += [total_row(label_of(k), v, indent=1) for k, v in attribute.totals.items()]
-    mixing = Section("Share of link ends", list(_mixing_rows(result)))
-    return _finished(result, [Section("Quantiles", quantiles), Section("Totals", totals), mixing])
-
-
-def _finished(result: ResultData, sections: list[Section]) -> list[Section]:
-    """Without empty sections, and without the intervals of no width that exact values have."""
-    if result.estimator == "exact":
-        sections = [Section(s.title, [replace(r, interval="") for r in s.rows]) for s in sections]
-    return [section for section in sections if section.rows]
-
-
-def _graph_rows(result: ResultData) -> Iterator[Row]:
-    if part := result.subpopulation:
-        yield replace(
-            share_row("share of all nodes", part.share), remark=f"{part.sample_size:,} fetched"
-        )
-        if part.size:
-            yield total_row("nodes that meet the condition", part.size)
-    yield value_row("mean degree", result.mean_degree)
-    if likely := result.mean_degree_range:
-        ends = " to ".join(map(number, likely))
-        yield Row(
-            label="usual range of the truth", indent=1, remark="not an interval", corrected=ends
-        )
-    if median := result.degree_quantiles.get("0.5"):
-        yield value_row("median degree", median, whole=True)
-    if result.clustering:
-        yield value_row("average clustering", result.clustering)
-    if result.graph_size:
-        yield total_row("nodes in the whole graph" if part else "nodes", result.graph_size)
-    if result.stated_graph_size:
-        yield Row(label="nodes, as stated", corrected=f"{result.stated_graph_size:,}")
-    if result.edges:
-        yield total_row("edges", result.edges)
-
-
-def _attribute_rows(
-    attributes: Mapping[str, Attribute], values: int | None, indent: int
-) -> Iterator[Row]:
-    for name, attribute in attributes.items():
-        remark = f"{attribute.missing:,} missing" if attribute.missing else ""
-        if isinstance(attribute, NumericAttribute):
-            row = value_row(f"mean {label_of(name)}", attribute, indent=indent)
-            yield replace(row, remark=remark)
-            continue
-        yield Row(label=label_of(name), indent=indent, remark=remark)
-        for value, share in islice(attribute.shares.items(), values):
-            yield share_row(label_of(value), share, indent=indent + 1)
-        rest = [*list(attribute.shares.values())[values:]] if values else []
-        if attribute.other:
-            rest.append(attribute.other)
-        if rest:
-            row = share_row("(all other values)", _joint(rest), indent=indent + 1)
-            yield row if len(rest) == 1 else replace(row, verdict="")
-
-
-def _group_rows(result: ResultData, values: int | None) -> Iterator[Row]:
-    for name, group in islice(result.groups.items(), values):
-        yield Row(label=label_of(name), remark=f"{group.sample_size:,} fetched")
-        yield share_row("share of nodes", group.share, indent=1)
-        yield value_row("mean degree", group.mean_degree, indent=1)
-        yield from _attribute_rows(group.attributes, values, 1)
-    if values and len(result.groups) > values:
-        yield Row(label=f"({len(result.groups) - values:,} more groups)")
-
-
-def _quantile_rows(name: str, quantiles: Mapping[str, Estimate]) -> Iterator[Row]:
-    if quantiles:
-        yield Row(label=label_of(name))
-    for probability, value in quantiles.items():
-        label = "median" if probability == "0.5" else f"{float(probability):.0%}"
-        yield value_row(label, value, indent=1, whole=True)
-
-
-def _joint(shares: list[Estimate]) -> Estimate:
-    """Shares add up, but their intervals do not."""
-    if len(shares) == 1:
-        return shares[0]
-    return Estimate(raw=sum(s.raw for s in shares), estimate=sum(s.estimate for s in shares))
-
-
-def _link_rows(result: ResultData) -> Iterator[Row]:
-    if result.assortativity:
-        yield _coefficient_row("degree assortativity", result.assortativity)
-    if result.reciprocity:
-        yield share_row("reciprocity", result.reciprocity)
-    for name, found in result.homophily.items():
-        yield _coefficient_row(f"homophily of {label_of(name)}", found)
-
-
-def _coefficient_row(label: str, value: Estimate) -> Row:
-    """Three decimals, as significant digits would make much of a value near 0."""
-    has_interval = value.low is not None and value.high is not None
-    return Row(
-        label=label,
-        raw="" if abs(value.raw - value.estimate) < 1e-9 else f"{value.raw:z.3f}",
-        corrected=f"{value.estimate:z.3f}",
-        interval=f"{value.low:z.3f} to {value.high:z.3f}" if has_interval else "",
-        verdict=value.verdict,
-    )
-
-
-def _mixing_rows(result: ResultData) -> Iterator[Row]:
-    for name, matrix in result.mixing.items():
-        yield Row(label=label_of(name))
-        if same := result.homophily[name].same:
-            yield share_row("both ends alike", same, indent=1)
-        values = list(matrix)[:_MIXED_SHOWN]
-        for place, value in enumerate(values):
-            for other in values[place:]:
-                label = f"{label_of(value)} facing {label_of(other)}"
-                yield share_row(label, matrix[value][other], indent=1)
-
-
-def _difference_rows(found: Mapping[str, Differences], values: int | None) -> Iterator[Row]:
-    for name, group in islice(found.items(), values):
-        yield Row(label=label_of(name))
-        yield difference_row("mean degree", group.mean_degree, indent=1)
-        yield from _attribute_differences(group.attributes, values, 1)
-    if values and len(found) > values:
-        yield Row(label=f"({len(found) - values:,} more groups)")
-
-
-def _attribute_differences(
-    attributes: Mapping[str, Difference | dict[str, Difference]], values: int | None, indent: int
-) -> Iterator[Row]:
-    for name, gap in attributes.items():
-        if isinstance(gap, Difference):
-            yield difference_row(f"mean {label_of(name)}", gap, indent=indent)
-        elif gap:
-            yield Row(label=label_of(name), indent=indent)
-            for value, share in islice(gap.items(), values):
-                yield difference_row(label_of(value), share, indent=indent + 1, share=True)
-            if values and len(gap) > values:
-                yield Row(label=f"({len(gap) - values:,} more values)", indent=indent + 1)
+    rows = _by_section(result._rows)
+    rows["Quantiles"].sort(key=lambda row: row.attribute is not None)
+    return _finished(result, {title: _lines(rows[title], None) for title in _FURTHER})
 
 
 def comparison_sections(comparison: ComparisonData, *, values: int | None = None) -> list[Section]:
-    graph = [
-        difference_row(label, gap, share=name == "reciprocity")
-        for name, label in GRAPH_LABELS.items()
-        if (gap := getattr(comparison, name))
+    rows = _by_section(comparison._rows)
+    links = rows.pop("Links", [])
+    graph = rows.pop("Graph") + [row for row in links if row.attribute is None]
+    grouped = [row for row in comparison._rows if row.group is not None]
+    sections = {
+        "Graph": _lines(graph, values),
+        "Attributes": _lines(rows.pop("Attributes", []), values),
+        "Homophily": (line_of(row, label_of(row.attribute)) for row in links if row.attribute),
+        f"By {label_of(comparison.by or '')}": _group_lines(grouped, values),
+    }
+    return _finished(comparison, sections | {it: _lines(rows[it], values) for it in rows})
+
+
+def interval_parts(result: ResultData, values: int) -> tuple[list[str], list[list[str]]]:
+    """The titles and lines of a table of what each interval's width is made of. It may be empty."""
+    by_section, rows = _by_section(result._rows), []
+    for title in (title for title in by_section if title not in ("", _LAST[-1], *_FURTHER)):
+        for _, alike in groupby(by_section[title], lambda row: (row.quantity, row.attribute)):
+            rows += [(row, row.parts) for row in islice(alike, values) if row.parts]
+    names = [it for it in ALLOWANCES if any(parts.get(it, 0) >= 0.005 for _, parts in rows)]
+    lines = [
+        [
+            " = ".join(words(row, it) for it in (row.quantity.heading, row.quantity.label) if it),
+            *(f"{parts[name]:z.0%}" for name in (SCATTER, *names)),
+        ]
+        for row, parts in rows
     ]
-    likes = [difference_row(label_of(name), gap) for name, gap in comparison.homophily.items()]
-    sections = [
-        Section("Graph", graph),
-        Section("Attributes", list(_attribute_differences(comparison.attributes, values, 0))),
-        Section("Homophily", likes),
-        Section(
-            f"By {label_of(comparison.by or '')}", list(_difference_rows(comparison.groups, values))
-        ),
+    return [SCATTER, *names], lines
+
+
+def _by_section(rows: Iterable[Row]) -> dict[str, list[Row]]:
+    """The rows of all nodes, by the title of their section."""
+    found = defaultdict(list)
+    for row in rows:
+        if row.group is None:
+            found[row.quantity.section].append(row)
+    return found
+
+
+def _finished(
+    result: ResultData | ComparisonData, sections: dict[str, Iterator[Line]]
+) -> list[Section]:
+    """The sections that are not empty, without the intervals of no width that exact values have."""
+    is_exact = isinstance(result, ResultData) and result.estimator == "exact"
+    found = (
+        Section(title, [replace(line, interval="") if is_exact else line for line in lines])
+        for title, lines in sections.items()
+    )
+    return [section for section in found if section.lines]
+
+
+def _graph_lines(result: ResultData, rows: list[Row], quantiles: list[Row]) -> Iterator[Line]:
+    named = {row.quantity.name: row for row in rows}
+
+    def line(name: str, label: str | None = None) -> list[Line]:
+        return [line_of(named.pop(name), label)] if name in named else []
+
+    if part := result.subpopulation:
+        yield replace(line("subpopulation_share")[0], remark=f"{part.sample_size:,} fetched")
+    yield from line("subpopulation_size") + line("mean_degree")
+    if likely := result.mean_degree_range:
+        ends, label = " to ".join(map(number, likely)), "usual range of the truth"
+        yield Line(label=label, indent=1, remark="not an interval", corrected=ends)
+    for row in quantiles:
+        if (row.attribute, row.value) == (None, "0.5"):
+            yield line_of(row, "median degree")
+    yield from line("clustering") + line("graph_size", "nodes in the whole graph" if part else None)
+    if result.stated_graph_size:
+        yield Line(label="nodes, as stated", corrected=f"{result.stated_graph_size:,}")
+    yield from _lines([row for row in rows if row.quantity.name in named], None)
+
+
+def _group_lines(rows: list[Row], values: int | None) -> Iterator[Line]:
+    groups = [(label or "", list(own)) for label, own in groupby(rows, lambda row: row.group)]
+    for label, own in groups[:values]:
+        yield Line(label=label_of(label), remark=f"{own[0].nodes:,} fetched" * (not own[0].sides))
+        yield from _lines([row for row in own if row.quantity.section not in _FURTHER], values, 1)
+    if values and len(groups) > values:
+        yield Line(label=f"({len(groups) - values:,} more groups)")
+
+
+def _lines(rows: list[Row], values: int | None, indent: int = 0) -> Iterator[Line]:
+    """A line for each row, under its heading if it has one. A heading has at most `values`."""
+    for (heading, _), alike in groupby(rows, lambda row: (row.quantity.heading, row.attribute)):
+        run = _without_mirrored(list(alike))
+        if not heading:
+            yield from (replace(line_of(it, indent=indent), remark=_missing(it)) for it in run)
+            continue
+        yield Line(label=words(run[0], heading), indent=indent, remark=_missing(run[0]))
+        shown = [row for row in run if row.quantity.name != "other_share"][:values]
+        yield from (line_of(row, indent=indent + 1) for row in shown)
+        if rest := run[len(shown) :]:
+            yield _rest_line(rest, indent + 1)
+
+
+def _rest_line(rest: list[Row], indent: int) -> Line:
+    if rest[0].sides or rest[0].quantity.name not in ("share", "other_share"):
+        return Line(label=f"({len(rest):,} more values)", indent=indent)
+    if len(rest) == 1:
+        return line_of(rest[0], "(all other values)", indent)
+    # Shares add up, but their intervals do not.
+    raw, estimate = sum(row.raw or 0 for row in rest), sum(row.estimate for row in rest)
+    joint = msgspec.structs.replace(rest[0], raw=raw, estimate=estimate, low=None, high=None)
+    return replace(line_of(joint, "(all other values)", indent), verdict="")
+
+
+def _without_mirrored(rows: list[Row]) -> list[Row]:
+    """Of a mixing matrix, one half of the corner that has the commonest values."""
+    order = list(dict.fromkeys(row.facing for row in rows if row.facing))[:_MIXED_SHOWN]
+    return [
+        row
+        for row in rows
+        if row.facing is None
+        or (row.value in order and row.facing in order[order.index(row.value) :])
     ]
-    return [section for section in sections if section.rows]
+
+
+def _missing(row: Row) -> str:
+    return f"{row.missing:,} missing" if row.missing else ""

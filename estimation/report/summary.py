@@ -1,29 +1,34 @@
-"""A result as rows of text, which the terminal and the report both lay out."""
+"""A result as lines of text, which the terminal and the report both lay out."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from math import floor, isfinite, log10
 
-from estimation.base.display import printable
-from estimation.model.comparison import ComparisonData
-from estimation.model.methods import METHODS
+from estimation.base.display import counted, printable
+from estimation.designs import DESIGNS
 from estimation.model.results import (
-    Difference,
+    ComparisonData,
     Estimate,
-    NumericAttribute,
     ResultData,
-    Total,
 )
+from estimation.model.rows import KEYS, Estimated, Row
 
 TOPOLOGY_TITLE = "Mean degree by the arbitrary-topology estimators (unreliable)"
+PARTS_TITLE = "What the intervals are made of"
+PARTS_NOTE = (
+    "Scatter is the part of each width that the sample's own replicates measure. The other parts "
+    "are allowances for errors that replicates cannot show."
+)
+PARTS_SHOWN = 3
+"""Values of each attribute."""
 
 _LABEL_LENGTH = 60
 
 
 @dataclass(frozen=True, kw_only=True)
-class Row:
-    """One line of a table. With no values, it heads the rows below it."""
+class Line:
+    """One line of a table. With no values, it heads the lines below it."""
 
     label: str
     indent: int = 0
@@ -34,14 +39,14 @@ class Row:
     verdict: str = ""
     sides: tuple[str, str] = ("", "")
     """Of a difference: what is taken away, and what from."""
-    share: Estimate | None = None
+    share: Row | None = None
     """The values themselves where they are shares, for drawing."""
 
 
 @dataclass(frozen=True)
 class Section:
     title: str
-    rows: list[Row]
+    lines: list[Line]
 
 
 def number(value: float, *, spread: float = 0) -> str:
@@ -72,79 +77,78 @@ def interval_title(result: ResultData | ComparisonData) -> str:
 
 
 def headline(result: ResultData) -> str:
-    method = " and ".join(METHODS[name].title for name in result.method.split("+"))
-    calibrated = " with a calibration walk" if result.estimator == "calibrated" else ""
-    plural = "" if result.sample_size == 1 else "s"
-    seen = " seen" * (result.estimator == "skim")
-    return f"{result.sample_size:,} node{plural}{seen} by {method}{calibrated}"
+    method = " and ".join(DESIGNS[name].title for name in result.method.split("+"))
+    seen = " seen" * (result._estimator.rows_are == "seen")
+    return f"{counted(result.sample_size, 'node')}{seen} by {method}{result._estimator.suffix}"
 
 
 def asked_for(result: ResultData) -> str:
-    """A skim walk's rows are all the nodes whose profile came with any reply."""
-    return "seen" if result.estimator == "skim" else "asked for"
+    return "seen" if result._estimator.rows_are == "seen" else "asked for"
 
 
-def value_row(label: str, value: Estimate, *, indent: int = 0, whole: bool = False) -> Row:
-    """A mean or a quantile. With `whole`, whole numbers are shown without decimals."""
-    has_interval = value.low is not None and value.high is not None
-    spread = (value.high or 0) - (value.low or 0)
-    if not spread and isinstance(value, NumericAttribute) and value.quantiles:
-        # Three digits would show every mean of years as 2,003.
-        quantiles = [quantile.raw for quantile in value.quantiles.values()]
-        spread = (max(quantiles) - min(quantiles)) / 10
+def line_of(row: Row, label: str | None = None, indent: int = 0) -> Line:
+    """A row in the digits that its scale and its interval call for."""
+    if label is None:
+        label = words(row, row.quantity.label)
+    if row.sides:
+        return _difference_line(row, row.sides, label, indent)
+    scale, spread = row.quantity.scale, (row.high or 0) - (row.low or 0)
+    numbers = Estimated(row.raw, row.estimate, row.low, row.high)
+    if scale == "share":
+        texts = [percent(row.raw or 0), *_texts(numbers, partial(percent, spread=spread))[1:]]
+    elif scale == "coefficient":
+        # Three decimals, as significant digits would make much of a value near 0.
+        texts = _texts(numbers, "{:z.3f}".format)
+        texts[0] *= abs((row.raw or 0) - row.estimate) >= 1e-9
+    elif scale == "count" and (spread or row.low is None):
+        # Without the digits that an estimate cannot support.
+        rounded = (it and float(f"{it:.{_digits(it, spread)}g}") for it in numbers[:4])
+        texts = number_texts(Estimated._make([*rounded, None]), whole=True)
+    else:
+        texts = number_texts(numbers, whole=scale != "number", resolution=row.resolution)
+    return Line(
+        label=label,
+        indent=indent,
+        raw=texts[0],
+        corrected=texts[1],
+        interval=texts[2],
+        verdict=row.verdict,
+        share=row if scale == "share" else None,
+    )
 
-    def show(figure: float | None) -> str:
-        if figure is None or (whole and float(figure).is_integer() and abs(figure) < 1e15):
-            return f"{figure or 0:,.0f}"
+
+def words(row: Row, text: str) -> str:
+    """One of the texts of a row's quantity, filled in and safe to show."""
+    if not text and row.quantity.scale == "quantile":
+        return "median" if row.value == "0.5" else f"{float(row.value or 0):.0%}"
+    return text.format_map({key: label_of(getattr(row, key) or "") for key in KEYS})
+
+
+def number_texts(
+    value: Estimate | Estimated, *, whole: bool = False, resolution: float = 0
+) -> list[str]:
+    """The raw value, the estimate and the interval. With `whole`, integers have no decimals."""
+    spread = (value.high or 0) - (value.low or 0) or resolution
+
+    def show(figure: float) -> str:
+        if whole and float(figure).is_integer() and abs(figure) < 1e15:
+            return f"{figure:z,.0f}"
         return number(figure, spread=spread)
 
-    return Row(
-        label=label,
-        indent=indent,
-        raw=show(value.raw),
-        corrected=show(value.estimate),
-        interval=f"{show(value.low)} to {show(value.high)}" if has_interval else "",
-        verdict=value.verdict,
-    )
+    return _texts(value, show)
 
 
-def share_row(label: str, share: Estimate, *, indent: int = 0) -> Row:
-    low, high = share.low, share.high
-    show = partial(percent, spread=(high or 0) - (low or 0))
-    return Row(
-        label=label,
-        indent=indent,
-        raw=percent(share.raw),
-        corrected=show(share.estimate),
-        interval="" if low is None or high is None else f"{show(low)} to {show(high)}",
-        verdict=share.verdict,
-        share=share,
-    )
+def _texts(value: Estimate | Estimated, show: Callable[[float], str]) -> list[str]:
+    low, high = value.low, value.high
+    interval = "" if low is None or high is None else f"{show(low)} to {show(high)}"
+    return ["" if value.raw is None else show(value.raw), show(value.estimate), interval]
 
 
-def total_row(label: str, total: Total, *, indent: int = 0) -> Row:
-    """A count or a sum, without the digits that an estimate cannot support."""
-    spread = (total.high or 0) - (total.low or 0)
-
-    def rounded(figure: float | None) -> float | None:
-        return figure and float(f"{figure:.{_digits(figure, spread)}g}")
-
-    value = Estimate(raw=0, estimate=total.estimate, low=total.low, high=total.high)
-    if spread or total.low is None:
-        low, high = rounded(total.low), rounded(total.high)
-        value = Estimate(raw=0, estimate=rounded(total.estimate) or 0, low=low, high=high)
-    return replace(
-        value_row(label, value, indent=indent, whole=True), raw="", verdict=total.verdict
-    )
-
-
-def difference_row(label: str, gap: Difference, *, indent: int = 0, share: bool = False) -> Row:
+def _difference_line(gap: Row, sides: tuple[float, float], label: str, indent: int) -> Line:
     """A difference of shares is in percentage points."""
-    spread = (gap.high or 0) - (gap.low or 0)
+    share, spread = gap.quantity.scale == "share", (gap.high or 0) - (gap.low or 0)
     # All three to the same place, which the larger end of the interval sets.
-    largest = max(abs(figure or 0) for figure in (gap.estimate, gap.low, gap.high)) or abs(
-        gap.value
-    )
+    largest = max(abs(it or 0) for it in (gap.estimate, gap.low, gap.high)) or abs(sides[1])
     decimals = 1 if share else len(number(largest, spread=spread).partition(".")[2])
 
     def show(figure: float, sign: str = "+") -> str:
@@ -152,30 +156,28 @@ def difference_row(label: str, gap: Difference, *, indent: int = 0, share: bool 
             return f"{figure * (100 if share else 1):{sign}z,.{decimals}f}"
         return f"{figure:{sign}.3g}"
 
-    sides = [percent(it) if share else show(it, "-") for it in (gap.reference, gap.value)]
-    return Row(
+    first, second = (percent(it) if share else show(it, "-") for it in sides)
+    return Line(
         label=label,
         indent=indent,
-        sides=(sides[0], sides[1]),
+        sides=(first, second),
         corrected=show(gap.estimate) + " pt" * share,
-        interval=""
-        if gap.low is None or gap.high is None or not spread
-        else f"{show(gap.low)} to {show(gap.high)}",
+        interval=f"{show(gap.low or 0)} to {show(gap.high or 0)}" if spread else "",
         verdict=gap.verdict,
     )
 
 
 def layout(
     result: ResultData | ComparisonData, sections: list[Section]
-) -> tuple[list[str], Callable[[Row], list[str]]]:
-    """The titles of the columns of numbers, and a row's cells under them."""
+) -> tuple[list[str], Callable[[Line], list[str]]]:
+    """The titles of the columns of numbers, and a line's cells under them."""
     is_result = isinstance(result, ResultData)
     titles = ["raw", "corrected"] if is_result else ["first", "second", "difference"]
-    if any(row.interval for section in sections for row in section.rows):
+    if any(line.interval for section in sections for line in section.lines):
         titles.append(interval_title(result))
 
-    def cells(row: Row) -> list[str]:
-        return [*([row.raw] if is_result else row.sides), row.corrected, row.interval][
+    def cells(line: Line) -> list[str]:
+        return [*([line.raw] if is_result else line.sides), line.corrected, line.interval][
             : len(titles)
         ]
 
@@ -183,8 +185,8 @@ def layout(
 
 
 def verdicts_differ(result: ResultData | ComparisonData, sections: list[Section]) -> bool:
-    """Whether the result's verdict does not speak for every row, so that each needs its own."""
-    return any(row.verdict not in ("", result.verdict) for part in sections for row in part.rows)
+    """Whether the result's verdict does not speak for every line, so that each needs its own."""
+    return any(line.verdict not in ("", result.verdict) for part in sections for line in part.lines)
 
 
 def what_to_publish(result: ResultData, sections: list[Section]) -> str:

@@ -143,7 +143,7 @@ def dump_of(job: Job, *, patience: float = 0) -> tuple[Store, Manifest] | None:
 
 def look_at(store: Store, tickets: int | None = None) -> Look:
     """Estimate from the dump as it stands. Most workers never do, so the estimator loads late."""
-    from estimation.inference.looks import take_look
+    from estimation.analysis.summarising import take_look
 
     sample = read_dump(store.location)
     return take_look(sample, tickets or len(sample.skim.calls if sample.skim else sample))

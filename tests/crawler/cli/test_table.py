@@ -8,9 +8,9 @@ from rich.console import Console
 from crawler import simulate
 from crawler.cli.result_view import show_result
 from estimation import estimate
-from estimation.model.results import Estimate, Total
+from estimation.model.rows import Estimated, Quantity
 from estimation.report.sections import main_sections
-from estimation.report.summary import number, percent, share_row, total_row, value_row
+from estimation.report.summary import line_of, number, percent
 from tests.support.checkout import CHECKOUT
 from tests.support.graphs import heavy_tailed
 
@@ -45,21 +45,24 @@ def test_a_share_is_never_rounded_to_none_or_all():
 
 
 def test_digits_follow_the_interval():
-    year = value_row("", Estimate(raw=2003.91, estimate=2003.42, low=2003.21, high=2003.66))
+    def line(scale, *numbers):
+        return line_of(Quantity("", "", scale).row(Estimated(*numbers)))
+
+    year = line("number", 2003.91, 2003.42, 2003.21, 2003.66)
     assert (year.corrected, year.interval) == ("2,003.4", "2,003.2 to 2,003.7")
-    rare = share_row("", Estimate(raw=0.15, estimate=0.01302, low=0.01271, high=0.01334))
+    rare = line("share", 0.15, 0.01302, 0.01271, 0.01334)
     assert (rare.corrected, rare.interval) == ("1.30%", "1.27% to 1.33%")
-    rough = total_row("", Total(estimate=22831.4, low=14902.2, high=34981.9))
+    rough = line("count", None, 22831.4, 14902.2, 34981.9)
     assert (rough.corrected, rough.interval) == ("22,800", "14,900 to 35,000")
 
 
 def test_the_shares_shown_add_up_to_all_even_where_the_list_is_cut():
     sections = main_sections(RESULT, values=10)
     for section in (sections[1], sections[-1]):
-        shares = [row.share for row in section.rows if row.share]
+        shares = [row.share for row in section.lines if row.share]
         assert sum(share.estimate for share in shares) == pytest.approx(1)
         assert sum(share.raw for share in shares) == pytest.approx(1)
-    assert sections[1].rows[-1].label == "(all other values)"
+    assert sections[1].lines[-1].label == "(all other values)"
 
 
 def test_exact_values_have_no_interval_and_years_keep_their_decimals():
@@ -91,5 +94,5 @@ def test_a_narrow_terminal_cuts_no_number():
     lines = shown(RESULT, width=60).splitlines()
     assert max(map(len, lines[1:])) <= 60
     for section in main_sections(RESULT, values=10):
-        for row in section.rows:
+        for row in section.lines:
             assert any(row.corrected in line and row.interval in line for line in lines)

@@ -8,7 +8,7 @@ from crawler.graphs.graph import Graph
 from crawler.samplers.skim.walker import JUMP, Walkers
 from crawler.simulation.api import ApiModel, make_api
 from crawler.simulation.calls import CallCrawl
-from estimation.inference.weights.skim.terms import step_shares
+from estimation.designs.skim.weights import step_shares
 from estimation.model.manifest import Manifest, Source
 from estimation.model.settings import Settings
 from estimation.model.skim import NONE

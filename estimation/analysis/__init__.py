@@ -1,0 +1,1 @@
+"""From samples to a result: fit, pool, run the statistics, and judge."""

@@ -1,0 +1,90 @@
+"""The skim walk, which reads one page a step and uses every profile on it."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from crawler.samplers.ledger import Rules
+from crawler.samplers.skim.rules import skim
+from estimation.base.arrays import FloatArray
+from estimation.base.errors import InputError
+from estimation.designs.options import WeightOptions
+from estimation.designs.skim.assumptions import check_skim
+from estimation.designs.skim.weights import skim_weighting
+from estimation.designs.walk import RandomWalk
+from estimation.findings import Findings
+from estimation.model.estimand import Estimand
+from estimation.model.manifest import Source
+from estimation.model.offers import Offers
+from estimation.model.results import Estimator
+from estimation.model.sample import SampleData
+from estimation.model.settings import Settings
+from estimation.model.skim import AT_HUB, SkimData
+from estimation.weighting.fit import Fit
+from estimation.weighting.moves import crossed_links
+from estimation.weighting.visits import Visits, Walk
+from estimation.weighting.weighting import Weighting
+
+_ENOUGH_JUMPS = 5
+"""For each walker, to jump freely."""
+
+
+class Skim(RandomWalk):
+    ticket = "call"
+    estimator = Estimator(
+        "skim",
+        "Each step avoided the link that it came by (Lee et al. 2012) and read one page of a list, "
+        "and the profiles seen there were weighted by the inverse of their declared degree.",
+        rows_are="seen",
+    )
+
+    def rules(self, ledger: Any, settings: Settings, offers: Offers, starts: list[Any]) -> Rules:
+        return skim(ledger, settings, offers, starts)
+
+    def check_source(self, source: Source) -> None:
+        if source.links in ("mutual", "out"):
+            raise InputError(
+                f"skim follows every link from both of its ends, which links = {source.links!r} "
+                "does not allow. Use --links union if the source has both lists, or --method nbrw."
+            )
+
+    def estimand(self, sample: SampleData) -> Estimand:
+        return replace(
+            super().estimand(sample),
+            degree="declared",
+            reach="frame" if _log(sample).jump_weight else "component",
+            max_neighbors=None,
+        )
+
+    def walk_of(self, sample: SampleData) -> Walk:
+        log = _log(sample)
+        jumps_freely = bool(log.jumps.sum() >= _ENOUGH_JUMPS * len(sample.walks))
+        return Walk(sample=sample, entered=len(log.opened), least=None, jumps_freely=jumps_freely)
+
+    def weigh_visits(
+        self, visits: Visits, findings: Findings
+    ) -> tuple[Weighting, FloatArray | str]:
+        check_skim(visits.sample, _log(visits.sample), findings)
+        return skim_weighting(visits, _log(visits.sample))
+
+    def weigh(self, sample: SampleData, options: WeightOptions, findings: Findings) -> Fit:
+        return replace(super().weigh(sample, options, findings), why_lists_are_partial="skim")
+
+    def count(self, sample: SampleData, options: WeightOptions, findings: Findings) -> Fit:
+        links = partial(crossed_links, self.walk_of(sample), options.burn_in, 1)
+        return replace(super().count(sample, options, findings), links=links)
+
+    def fit_of(self, sample: SampleData, **fields: Any) -> Fit:
+        fit, log = super().fit_of(sample, **fields), _log(sample)
+        hubs = len(np.unique(log.drawn_rows[log.outcomes == AT_HUB]))
+        return replace(fit, unread_hubs=max(fit.unread_hubs, hubs))
+
+
+def _log(sample: SampleData) -> SkimData:
+    assert sample.skim is not None
+    return sample.skim
+
+
+SKIM = Skim("skim", "skim walk")

@@ -1,0 +1,151 @@
+"""Traversals: weighted by a random-graph model, by a calibration walk, or by who recruited whom."""
+
+from dataclasses import dataclass, replace
+from random import Random
+from typing import Any
+
+import numpy as np
+
+from crawler.samplers import traversals
+from crawler.samplers.ledger import Rules
+from crawler.samplers.walks import calibration_walk
+from estimation.checks.mixing import longer_walk, rounded
+from estimation.checks.soundness import is_rounded
+from estimation.designs.design import Design
+from estimation.designs.options import WeightOptions
+from estimation.designs.traversal.calibration import calibrated
+from estimation.designs.traversal.recruitment import by_trees
+from estimation.designs.walk import BY_DEGREE, INVERSE_DEGREE
+from estimation.findings import Findings
+from estimation.model.offers import Offers
+from estimation.model.results import Estimator
+from estimation.model.sample import SampleData
+from estimation.model.settings import Settings
+from estimation.weighting.extent import named_population
+from estimation.weighting.fit import Fit
+from estimation.weighting.inclusion import traversal_weights
+from estimation.weighting.stated_size import available_nodes, check_traversal_size
+from estimation.weighting.visits import Walk, collect_visits
+from estimation.weighting.weighting import Weighting
+
+_SHORTEST_CALIBRATION = 600
+"""The least that is advised, as a shorter one seldom passes its checks."""
+_NO_RECAPTURE = "Not estimable: a survey in which nobody is met twice does not show it."
+_NEEDS_A_WALK = "Not estimable: a traversal alone does not show it, as a calibration walk would."
+_BY_MODEL = Estimator(
+    "traversal",
+    "Each node was weighted by the inverse of its chance of being reached under a random-graph "
+    "model with the same degrees (Kurant et al. 2011).",
+)
+_BY_TREES = Estimator("rds", f"Each respondent was {BY_DEGREE}")
+
+
+@dataclass(frozen=True)
+class Traversal(Design):
+    discipline: traversals.Discipline = traversals.breadth_first
+
+    depletes = True
+
+    def rules(self, ledger: Any, settings: Settings, offers: Offers, starts: list[Any]) -> Rules:
+        uniform = Random(settings.seed).random
+        ledger.ask(starts)
+        reason = yield from self.discipline(ledger, settings, uniform)
+        if settings.calibrate and reason != "exhausted":
+            return (yield from calibration_walk(ledger, settings, uniform))
+        return reason
+
+    def weigh(self, sample: SampleData, options: WeightOptions, findings: Findings) -> Fit:
+        walked = sample.traversed < len(sample) and any(map(len, sample.walks))
+        if not walked or options.weights is not None or sample.links is None:
+            return self._weigh_by_model(sample, options, findings)
+        entered, least = len(sample) - sample.traversed, int(sample.ok.sum())
+        walk = Walk(sample=sample, entered=entered, least=least, calibrates=True)
+        visits = collect_visits(walk, options.burn_in)
+        if fields := calibrated(visits, options, findings):
+            return self.fit_of(sample, **fields)
+        factor = max(_SHORTEST_CALIBRATION / entered, 4)
+        findings.add("calibration-too-short", **longer_walk(visits, factor))
+        fit = self._weigh_by_model(sample, options, aside := Findings())
+        findings.found += aside.of("note")
+        return replace(fit, size_note="Not estimable: the calibration walk is too short.")
+
+    def state_model(self, sample: SampleData, findings: Findings) -> None:
+        """Say what the weights assume, and how to do without that."""
+        way_out = "possible" if sample.manifest.settings.start else "foreign"
+        if sample.traversed < len(sample):
+            way_out = "unused"
+        elif self.recruits:
+            way_out = "survey"
+        nodes = rounded(max(sample.traversed / 4, _SHORTEST_CALIBRATION))
+        findings.add("random-links", calibration=way_out, nodes=nodes)
+        if sample.attribute_names:
+            findings.add("attributes-follow-communities")
+
+    def _weigh_by_model(
+        self, sample: SampleData, options: WeightOptions, findings: Findings
+    ) -> Fit:
+        counted = (sample.degrees > 0) & (np.arange(len(sample)) < sample.traversed)
+        rows, as_walk = np.flatnonzero(counted), options.weights == "rw"
+        if isolated := int(sample.ok[: sample.traversed].sum()) - len(rows):
+            findings.add("isolated-left-out", nodes=isolated)
+        stated = _available_of_stated(sample, options.graph_size, findings)
+        named = named_population(sample) if self.is_live and not (as_walk or stated) else None
+        assumed = None if as_walk else stated or named
+        weights = traversal_weights(sample.degrees[rows], assumed)
+        # A table of a snowball sample, with degrees and no lists, is taken for a survey too.
+        is_survey = self.recruits or ("names" in self.options and sample.neighbor_lists is None)
+        weighting = by_trees(sample, rows, weights, assumed, findings) if is_survey else None
+        estimator, model = _BY_TREES, ("recruitment", float(len(rows)))
+        if weighting is None:
+            weighting = Weighting.fixed(rows, weights)
+            estimator, model = _BY_MODEL, ("no size", len(rows))
+            if (size := stated or weights.sum()) > len(rows) and not as_walk:
+                model = "stated size" if stated else "size from lists", len(rows) / size
+            self.state_model(sample, findings)
+        if named:
+            findings.add("size-from-lists", named=named)
+        elif not assumed:
+            findings.add("vanishing-share", chosen=as_walk)
+            if not as_walk:
+                findings.add("give-size")
+        return self.fit_of(
+            sample,
+            estimator=INVERSE_DEGREE if as_walk else estimator,
+            weighting=weighting.scaled_to(stated) if stated else weighting,
+            raw=counted * 1.0,
+            size_note=_NO_RECAPTURE if is_survey else _NEEDS_A_WALK,
+            model=model,
+        )
+
+
+class Recruitment(Traversal):
+    recruits = True
+    blocks = "parts of the recruitment trees"
+
+    def check(self, sample: SampleData, fit: Fit, findings: Findings) -> None:
+        super().check(sample, fit, findings)
+        if is_rounded(sample.degrees):
+            findings.add("rounded-degrees")
+
+
+def _available_of_stated(sample: SampleData, size: int | None, findings: Findings) -> float | None:
+    if size is None:
+        return None
+    check_traversal_size(sample, size, findings)
+    if not sample.ok.all():
+        findings.add("available-share", stated=size, available=available_nodes(sample, size))
+    return available_nodes(sample, size)
+
+
+_USUAL = ("max_depth", "calibrate")
+BFS = Traversal("bfs", "breadth-first search", _USUAL)
+DFS = Traversal("dfs", "depth-first search", _USUAL, discipline=traversals.depth_first)
+FOREST_FIRE = Traversal(
+    "ff", "Forest Fire", (*_USUAL, "burn_probability"), discipline=traversals.forest_fire
+)
+SNOWBALL = Traversal(
+    "snowball", "snowball sampling", (*_USUAL, "names"), discipline=traversals.snowball
+)
+RDS = Recruitment(
+    "rds", "respondent-driven sampling", SNOWBALL.options, discipline=traversals.snowball
+)

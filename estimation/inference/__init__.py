@@ -1,1 +1,0 @@
-"""The statistics behind `estimate`: weights, intervals, checks and the verdict."""

@@ -1,1 +1,0 @@
-"""Whether the data are sound and the walks have mixed."""

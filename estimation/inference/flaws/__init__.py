@@ -1,1 +1,0 @@
-"""What a sample shows of an API that did not tell the whole truth."""

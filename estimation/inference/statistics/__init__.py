@@ -1,1 +1,0 @@
-"""Means, shares, quantiles and totals under those weights."""

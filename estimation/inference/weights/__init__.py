@@ -1,1 +1,0 @@
-"""How many nodes each sampled one stands for, with replicates of that."""

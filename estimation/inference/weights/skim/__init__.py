@@ -1,1 +1,0 @@
-"""The weights of a skim walk. docs/skim.md explains them."""

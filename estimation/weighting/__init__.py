@@ -1,0 +1,1 @@
+"""Weights with replicates, and the intervals that they give. Nothing here knows a design."""
