@@ -20,7 +20,7 @@ from estimation.reading.crawls.entries import Entries
 from estimation.reading.crawls.recruitment import with_trees
 from estimation.reading.options import CrawlOptions
 from estimation.reading.tables.attributes import read_attributes
-from estimation.reading.tables.cells.grid import flags, matches
+from estimation.reading.tables.cells.arrays import first_rows, flags, is_in, matches
 from estimation.reading.tables.cells.ids import look_alikes
 
 _MAX_STEPS = 100_000_000
@@ -39,7 +39,7 @@ def assemble(entries: Entries, options: CrawlOptions) -> SampleData:
     ordered, size = True, counted(len(entries), "node")
     if options.is_walk:
         entries = checks.check_steady_degrees(entries)
-        firsts, rows = np.unique(checks.first_rows(entries.ids), return_inverse=True)
+        firsts, rows = np.unique(first_rows(entries.ids), return_inverse=True)
         walks, ordered = _walks(entries, rows)
         entries = _judge_repeats(entries, walks, ordered, options.method).take(firsts)
         size = f"{counted(sum(map(len, walks)), 'step')} through {counted(len(entries), 'node')}"
@@ -101,7 +101,7 @@ def _judge_frontier(entries: Entries, walks: tuple[IntArray, ...]) -> Entries:
             "Every list has one neighbour, which no crawl can find. If that column holds the "
             "degrees, name it with --degree-column."
         )
-    if entries.lists is None or not flags(pc.is_in(entries.lists.flatten(), entries.ids)).all():
+    if entries.lists is None or not is_in(entries.lists.flatten(), entries.ids).all():
         return entries
     closed = "No list names a node outside the file"
     # By the time that a walk has been everywhere, it has been nearly everywhere twice.

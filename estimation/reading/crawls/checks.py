@@ -6,14 +6,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from estimation.base.arrays import BoolArray, FloatArray, IntArray
+from estimation.base.arrays import BoolArray, FloatArray
 from estimation.base.display import counted
 from estimation.base.errors import InputError
 from estimation.reading.crawls.entries import Entries
 from estimation.reading.files.wording import quoted
 from estimation.reading.options import CrawlOptions
-from estimation.reading.tables.cells.grid import flags
-from estimation.reading.tables.lists import keep_items
+from estimation.reading.tables.cells.arrays import equals, first_rows, flags, keep_items, lengths_of
 
 _LARGEST_DEGREE = 10**12
 _MOST_DROPPED = 0.05
@@ -54,7 +53,7 @@ def _lengths(lists: pa.Array) -> FloatArray:
 def _distinct_neighbors(ids: pa.Array, lists: pa.Array) -> pa.Array:
     coded = pa.concat_arrays([ids, lists.flatten()]).dictionary_encode()
     own, items = np.split(coded.indices.to_numpy(), [len(ids)])
-    rows = np.repeat(np.arange(len(ids)), pc.list_value_length(lists).fill_null(0).to_numpy())
+    rows = np.repeat(np.arange(len(ids)), lengths_of(lists))
     kept = np.zeros(len(items), np.bool_)
     kept[np.unique(rows * len(coded.dictionary) + items, return_index=True)[1]] = True
     return keep_items(lists, kept & (items != own[rows]))
@@ -63,12 +62,7 @@ def _distinct_neighbors(ids: pa.Array, lists: pa.Array) -> pa.Array:
 def is_ok(entries: Entries) -> BoolArray:
     if "status" not in entries.details:
         return np.ones(len(entries), np.bool_)
-    return flags(pc.equal(entries.details["status"], "ok"))
-
-
-def first_rows(ids: pa.Array) -> IntArray:
-    """For each entry, the first one of the same node."""
-    return np.asarray(pc.index_in(ids, ids).to_numpy(), np.int64)
+    return equals(entries.details["status"], "ok")
 
 
 def without_invalid(entries: Entries, options: CrawlOptions) -> Entries:
@@ -122,7 +116,7 @@ def _refuse_edges(entries: Entries, options: CrawlOptions) -> None:
 def _faults(entries: Entries, options: CrawlOptions) -> dict[str, BoolArray]:
     degrees, ok = np.asarray(entries.degrees), is_ok(entries)
     faults = {
-        "a blank id": flags(pc.equal(entries.ids, "")),
+        "a blank id": equals(entries.ids, ""),
         "a degree that is blank or not a number": ok & np.isnan(degrees),
         "a degree of zero": ok & (degrees == 0),
         "a negative degree": ok & (degrees < 0),

@@ -16,7 +16,8 @@ from estimation.reading.files.options import FilePath, TextOptions
 from estimation.reading.files.wording import listed, quoted
 from estimation.reading.options import CrawlOptions
 from estimation.reading.tables.cells import names
-from estimation.reading.tables.cells.grid import Grid, flags, offsets_of
+from estimation.reading.tables.cells.arrays import flags, is_in, list_array, offsets_of
+from estimation.reading.tables.cells.grid import Grid
 from estimation.reading.tables.cells.headers import split_header
 from estimation.reading.tables.cells.ids import undo_floats
 from estimation.reading.tables.cells.splitting import split_lines, trim
@@ -63,13 +64,9 @@ def read_edge_list(edges: Edges, name: str, unit: str, options: CrawlOptions) ->
             f"fetched, and not the {len(edges.ids) - len(fetched):,} that are only named in them"
         ),
         ids=edges.ids.take(fetched),
-        lists=_lists(offsets, edges.ids.take(heads[order[: offsets[-1]]])),
+        lists=list_array(offsets, edges.ids.take(heads[order[: offsets[-1]]])),
         lines=lines[order[np.minimum(offsets[:-1], len(order) - 1)]],
     )
-
-
-def _lists(offsets: IntArray, items: pa.Array) -> pa.Array:
-    return pa.ListArray.from_arrays(pa.array(offsets, pa.int32()), items)
 
 
 def _firsts(codes: IntArray) -> IntArray:
@@ -172,12 +169,12 @@ def _read_fetched(
     document = open_document(path, options)
     wanted = trim(split_lines(document.data)) if document.kind == "text" else ids[:0]
     wanted = wanted.filter(pc.not_equal(wanted, ""))
-    if not len(wanted) or not flags(pc.is_in(wanted[len(wanted) > 1 :], ids)).all():
+    if not len(wanted) or not is_in(wanted[len(wanted) > 1 :], ids).all():
         rows = read_rows(document, options)
         columns = [wanted, _column_of_ids(rows)]
         if isinstance(rows, Grid) and len(rows) == 1:
             columns.append(rows.tails(0).flatten())
-        wanted = max(columns[::-1], key=lambda texts: flags(pc.is_in(texts, ids)).sum())
+        wanted = max(columns[::-1], key=lambda texts: is_in(texts, ids).sum())
     wanted = undo_floats(wanted, document.name).unique()
     places = pc.index_in(wanted, ids)
     absent, notes = flags(places.is_null()), []
@@ -200,7 +197,7 @@ def _column_of_ids(rows: Grid | Table) -> pa.Array:
         rows = to_table(headed.names, headed.body)
     ends = names.named_ends(rows.names)
     return undo_floats(
-        rows.ids(ends[0] if ends else rows.find(None, "", (*names.ID, "source")) or 0), rows.name
+        rows.texts(ends[0] if ends else rows.find(None, "", (*names.ID, "source")) or 0), rows.name
     )
 
 
@@ -226,6 +223,6 @@ def _read_walk(edges: Edges, entries: Entries, options: CrawlOptions) -> Entries
         entries,
         form="an edge list in which each visit wrote the node's links",
         ids=edges.ids.take(edges.sources[visits]),
-        lists=_lists(np.append(visits, len(run)), edges.ids.take(edges.targets)),
+        lists=list_array(np.append(visits, len(run)), edges.ids.take(edges.targets)),
         lines=edges.lines[visits],
     )

@@ -15,7 +15,8 @@ from estimation.reading.crawls.unnamed import guess_columns
 from estimation.reading.files.options import EdgeOptions
 from estimation.reading.options import CrawlOptions
 from estimation.reading.tables.cells import names
-from estimation.reading.tables.cells.grid import Grid, matches
+from estimation.reading.tables.cells.arrays import matches
+from estimation.reading.tables.cells.grid import Grid
 from estimation.reading.tables.cells.headers import Headed, split_header
 from estimation.reading.tables.cells.ids import refuse_syntax
 from estimation.reading.tables.edges import edges_in_grid, edges_in_table, holds_edges

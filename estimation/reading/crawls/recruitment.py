@@ -13,8 +13,8 @@ from estimation.base.errors import InputError
 from estimation.reading.crawls.entries import Entries
 from estimation.reading.files.wording import listed, quoted
 from estimation.reading.tables.cells import names
-from estimation.reading.tables.cells.grid import Grid, flags, matches
-from estimation.reading.tables.cells.headers import counts_rows
+from estimation.reading.tables.cells.arrays import equals, matches
+from estimation.reading.tables.cells.grid import Grid
 from estimation.reading.tables.cells.ids import undo_floats
 from estimation.reading.tables.cells.numbers import has_no_value
 from estimation.reading.tables.rows import to_table
@@ -46,7 +46,7 @@ def rdsat_table(grid: Grid) -> Table | None:
 
 def find_recruiters(table: Table, ids: pa.Array, is_rds: bool) -> tuple[pa.Array, list[int]] | None:
     """Each row's recruiter as written, and the columns that only keep the survey's books."""
-    keys = [names.name_key(name) for name in table.names]
+    keys = table.keys
     given = [index for index, key in enumerate(keys) if _GIVEN_COUPON.fullmatch(key)]
     named = table.find(None, "", names.RECRUITER + ("parent", "parentid") * is_rds)
     books = [
@@ -55,10 +55,10 @@ def find_recruiters(table: Table, ids: pa.Array, is_rds: bool) -> tuple[pa.Array
         if key in _BOOKKEEPING
         or index in (named, *given)
         # read.csv gives this name to the row names of write.csv.
-        or (key == "x" and counts_rows(table.ids(index)[:200].to_pylist()))
+        or (key == "x" and table.is_counter(index))
     ]
     if named is not None:
-        return undo_floats(table.ids(named), table.name), books
+        return table.ids(named), books
     if not is_rds:
         return None
     return (_by_coupons(table, ids, given) if given else pa.repeat("", len(ids))), books
@@ -67,8 +67,8 @@ def find_recruiters(table: Table, ids: pa.Array, is_rds: bool) -> tuple[pa.Array
 def _by_coupons(table: Table, ids: pa.Array, given: list[int]) -> pa.Array:
     """Whoever handed out each row's coupon. A coupon that nobody did stands for a stranger."""
     column = table.find(None, "", _OWN_COUPON)
-    own = ids if column is None else undo_floats(table.ids(column), table.name)
-    handed = undo_floats(pa.concat_arrays([table.ids(index) for index in given]), table.name)
+    own = ids if column is None else table.ids(column)
+    handed = undo_floats(pa.concat_arrays([table.texts(index) for index in given]), table.name)
     # Row by row, so that a coupon that was noted twice belongs to the earlier respondent.
     handed = handed.take(np.arange(len(handed)).reshape(len(given), -1).T.ravel())
     givers = ids.take(pc.divide(pc.index_in(own, handed), len(given)))
@@ -109,9 +109,9 @@ def _parents(entries: Entries) -> tuple[IntArray, list[str]]:
     """The row of each row's recruiter, or -1 for a seed."""
     written = entries.details["recruiter"]
     parents = pc.index_in(written, entries.ids).fill_null(-1).to_numpy().copy()
-    parents[flags(pc.equal(written, ""))] = -1
+    parents[equals(written, "")] = -1
     notes = []
-    if (parents >= 0).all() and (selves := flags(pc.equal(written, entries.ids))).any():
+    if (parents >= 0).all() and (selves := equals(written, entries.ids)).any():
         parents[selves] = -1
         return parents, [f"Took those who recruited themselves for seeds: {entries.where(selves)}."]
     unknown = (parents < 0) & ~has_no_value(written) & ~matches(written, _SEED_MARK)

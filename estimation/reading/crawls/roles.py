@@ -9,8 +9,7 @@ from estimation.base.errors import InputError
 from estimation.reading.files.wording import listed, quoted
 from estimation.reading.options import CrawlOptions
 from estimation.reading.tables.cells import names
-from estimation.reading.tables.cells.grid import matches
-from estimation.reading.tables.cells.headers import counts_rows
+from estimation.reading.tables.cells.arrays import matches
 from estimation.reading.tables.cells.ids import undo_floats
 from estimation.reading.tables.cells.numbers import NUMBER, has_no_value, tidy
 from estimation.reading.tables.linkage import are_mutual
@@ -43,7 +42,7 @@ def find_roles(table: Table, options: CrawlOptions) -> dict[str, int]:
     lists = table.find(options.neighbors_column, "--neighbors-column", names.NEIGHBORS)
     if lists is not None and options.neighbors_column is None:
         plain = [i for i, column in enumerate(table.columns) if not pa.types.is_nested(column.type)]
-        ids = table.ids(plain[0] if node is None else node) if lists in plain else None
+        ids = table.texts(plain[0] if node is None else node) if lists in plain else None
         if lists == degree or (ids is not None and _holds_numbers(table, lists, ids)):
             # A column named `friends` may count them.
             degree, lists = lists if degree is None else degree, None
@@ -116,16 +115,14 @@ def _id_column(table: Table, options: CrawlOptions, named: int | None) -> int:
     if named is None:
         # The ids may be a pandas index without a name.
         for index, name in enumerate(table.names):
-            if is_index_name(name) and not counts_rows(table.ids(index)[:200].to_pylist()):
+            if is_index_name(name) and not table.is_counter(index):
                 return index
         raise InputError(
             f"{table.name} has no column of ids among {listed(table.names)}. "
             "Name it with --id-column."
         )
     # In a table from a database, `id` numbers the rows and another column has the nodes.
-    if names.name_key(table.names[named]) == "id" and counts_rows(
-        table.ids(named)[:200].to_pylist()
-    ):
+    if table.keys[named] == "id" and table.is_counter(named):
         other = table.find(None, "--id-column", [n for n in names.ID if n not in ("id", "name")])
         return named if other is None else other
     return named
@@ -139,12 +136,12 @@ def _count_column(table: Table, options: CrawlOptions, node: int, walker: int | 
         )
     if count is None or options.count_column is not None or options.layout == "counts":
         return count
-    if names.name_key(table.names[count]) == names.COUNT[0]:
+    if table.keys[count] == names.COUNT[0]:
         return count
     # In a trace, which has its repeats, a column such as `visits` is an attribute.
-    keys = table.ids(node)
+    keys = table.texts(node)
     if walker is not None:
-        keys = pc.binary_join_element_wise(keys, table.ids(walker), "\0")
+        keys = pc.binary_join_element_wise(keys, table.texts(walker), "\0")
     return count if pc.count_distinct(keys).as_py() == len(keys) else None
 
 

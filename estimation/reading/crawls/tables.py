@@ -15,8 +15,7 @@ from estimation.reading.crawls.roles import beside_lists, doubts, find_roles
 from estimation.reading.files.wording import listed, quoted
 from estimation.reading.options import CrawlOptions
 from estimation.reading.tables.cells import names
-from estimation.reading.tables.cells.grid import flags
-from estimation.reading.tables.cells.ids import undo_floats
+from estimation.reading.tables.cells.arrays import equals
 from estimation.reading.tables.cells.numbers import has_no_value
 from estimation.reading.tables.list_columns import node_lists
 from estimation.reading.tables.table import Table
@@ -33,7 +32,7 @@ def read_table(table: Table, options: CrawlOptions) -> Entries:
     if ours:
         table = _without_calibration(table)
     roles = find_roles(table, options)
-    ids, lists, notes = undo_floats(table.ids(roles["id"]), table.name), None, table.notes
+    ids, lists, notes = table.ids(roles["id"]), None, table.notes
     listed_by = None
     if "neighbors" in roles:
         is_chosen = options.id_column is not None
@@ -69,7 +68,7 @@ def read_table(table: Table, options: CrawlOptions) -> Entries:
         counts=table.counts(roles["times sampled"]) if "times sampled" in roles else None,
         details=details,
         attributes=attributes,
-        directed="degree" in roles and names.name_key(table.names[roles["degree"]]) == "outdegree",
+        directed="degree" in roles and table.keys[roles["degree"]] == "outdegree",
         notes=(*notes, *remarks),
         warnings=doubts(table, roles, listed_by, options),
     )
@@ -80,7 +79,7 @@ def read_table(table: Table, options: CrawlOptions) -> Entries:
 
 def _without_calibration(table: Table) -> Table:
     """A calibration's nodes are no part of the traversal, and are of no use without its steps."""
-    later = flags(pc.equal(table.ids(table.names.index("phase")), "calibration"))
+    later = equals(table.texts(table.names.index("phase")), "calibration")
     if not later.any():
         return table
     note = f"Left out {later.sum():,} calibration nodes: only the whole dump has that walk's steps."
@@ -88,7 +87,7 @@ def _without_calibration(table: Table) -> Table:
 
 
 def _walkers(table: Table, index: int) -> IntArray:
-    labels = undo_floats(table.ids(index), table.name)
+    labels = table.ids(index)
     if (blank := has_no_value(labels)).any():
         raise InputError(f"{table.name}, {table.where(blank)}: the walker is blank. Fill it in.")
     codes: IntArray = labels.dictionary_encode().indices.to_numpy()
@@ -97,7 +96,7 @@ def _walkers(table: Table, index: int) -> IntArray:
 
 def _details(table: Table) -> tuple[dict[str, pa.Array], set[int | None]]:
     """The columns that describe the crawl, and so are no attributes of the nodes."""
-    details, keys = {}, [names.name_key(name) for name in table.names]
+    details, keys = {}, table.keys
     if "status" in keys and table.columns[keys.index("status")].type == pa.string():
         statuses = pc.utf8_lower(table.columns[keys.index("status")])
         if "ok" in (seen := set(statuses.unique().to_pylist())) and seen <= set(STATUSES):
@@ -107,7 +106,7 @@ def _details(table: Table) -> tuple[dict[str, pa.Array], set[int | None]]:
         if (whole := (depths == np.floor(depths)) & (np.abs(depths) < 2**53)).mean() > 0.5:
             details["depth"] = pa.array(np.where(whole, depths, 0).astype(np.int64), mask=~whole)
     if "parent" in keys and table.columns[keys.index("parent")].type != pa.bool_():
-        parents = undo_floats(table.ids(keys.index("parent")), table.name)
+        parents = table.ids(keys.index("parent"))
         if pc.count_distinct(parents).as_py() > 3 or _OUR_COLUMNS.issubset(table.names):
             details["parent"] = pc.if_else(pc.equal(parents, ""), None, parents)
     return details, {keys.index(name) for name in details}
@@ -120,7 +119,7 @@ def _order(
     place = table.find(None, "", names.STEP + names.ORDER)
     if place is None or place in taken or np.isnan(steps := table.counts(place)).any():
         return None, walkers, None
-    is_step = names.name_key(table.names[place]) in names.STEP
+    is_step = table.keys[place] in names.STEP
     repeats = _occurrences(steps)
     if repeats.any() and not is_step:
         return None, walkers, None

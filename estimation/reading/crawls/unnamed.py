@@ -10,8 +10,8 @@ import pyarrow.compute as pc
 
 from estimation.base.errors import InputError
 from estimation.reading.files.wording import quoted
-from estimation.reading.tables.cells.grid import Grid, matches
-from estimation.reading.tables.cells.headers import counts_rows
+from estimation.reading.tables.cells.arrays import counts_up, matches
+from estimation.reading.tables.cells.grid import Grid
 from estimation.reading.tables.cells.numbers import NUMBER, has_no_value
 from estimation.reading.tables.edges import are_edges
 from estimation.reading.tables.lists import are_lists, without_numbers, without_prose
@@ -66,7 +66,7 @@ def _of_two_columns(grid: Grid) -> Shape:
         return "neighbors"
     # A column of parents names earlier rows.
     earlier = pc.index_in(seconds, ids).fill_null(len(ids)).to_numpy() < np.arange(len(ids))
-    if counts_rows(ids[:200].to_pylist()):
+    if counts_up(ids[:200]):
         # Degrees repeat. Values that do not are the nodes, after the numbers of their rows.
         other = len(ids) > 50 and len(seconds.unique()) > 0.9 * len(ids)
     else:
@@ -82,7 +82,7 @@ def _of_two_columns(grid: Grid) -> Shape:
 
 def _are_depths(values: list[str]) -> bool:
     levels = [value for value, _ in groupby(values)]
-    return levels[0] == "0" and counts_rows(levels)
+    return levels[0] == "0" and counts_up(levels)
 
 
 def _refuse_attributes(grid: Grid) -> None:

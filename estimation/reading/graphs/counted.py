@@ -9,7 +9,8 @@ from estimation.base.errors import InputError
 from estimation.reading.files.limits import check_declared_nodes
 from estimation.reading.files.wording import quoted
 from estimation.reading.graphs.listing import Listing
-from estimation.reading.tables.cells.grid import Grid, matches, offsets_of
+from estimation.reading.tables.cells.arrays import matches, offsets_of
+from estimation.reading.tables.cells.grid import Grid
 from estimation.reading.tables.linkage import is_symmetric
 
 _WHOLE = r"^[0-9]{1,9}$"

@@ -21,7 +21,8 @@ from estimation.reading.graphs.numbered import read_numbered
 from estimation.reading.graphs.tabular import from_edges, from_list_columns, from_lists, from_table
 from estimation.reading.options import GraphOptions
 from estimation.reading.tables.cells import names
-from estimation.reading.tables.cells.grid import Grid, flags, matches
+from estimation.reading.tables.cells.arrays import is_in, matches
+from estimation.reading.tables.cells.grid import Grid
 from estimation.reading.tables.cells.headers import Headed, split_header
 from estimation.reading.tables.cells.ids import refuse_syntax
 from estimation.reading.tables.cells.numbers import NUMBER
@@ -177,7 +178,7 @@ def _is_adjacency(headed: Headed, file_name: str) -> bool:
         return True
     items = grid.tails(1).flatten()
     # Lines of prose are wide too, so only a row that names a node counts.
-    linked = flags(pc.is_in(heads, items)) | flags(pc.is_in(seconds, heads))
+    linked = is_in(heads, items) | is_in(seconds, heads)
     wide = grid.select((grid.widths > 2) & (linked | matches(heads, NUMBER)))
     extra = wide.tails(2).flatten()
     if not len(extra) or matches(extra, r"^-|^\d*[.,]\d*[1-9]|^\{|\}$").mean() > 0.2:
@@ -190,9 +191,9 @@ def _is_adjacency(headed: Headed, file_name: str) -> bool:
         return False
     if len(np.unique(grid.widths[linked])) >= 3:
         return True
-    if (grid.widths == grid.usual_width).all() or not flags(pc.is_in(extra, heads)).any():
+    if (grid.widths == grid.usual_width).all() or not is_in(extra, heads).any():
         return False
-    if flags(pc.is_in(extra, heads)).all() and len(extra.unique()) > 4 * len(wide):
+    if is_in(extra, heads).all() and len(extra.unique()) > 4 * len(wide):
         return True
     raise InputError(
         f"{grid.name}, line {wide.lines[0]}: {quoted(wide.text(0))} may be a node with its "
@@ -207,7 +208,7 @@ def _refuse_ragged(grid: Grid) -> None:
     if wide.mean() < 0.25 or len(np.unique(grid.widths)) < 3:
         return
     ends = pa.concat_arrays([grid.column(0), grid.column(1)])
-    if flags(pc.is_in(grid.tails(2).flatten(), ends)).mean() > 0.5:
+    if is_in(grid.tails(2).flatten(), ends).mean() > 0.5:
         raise InputError(
             f"{grid.name}, line {grid.lines[row := int(wide.argmax())]}: {quoted(grid.text(row))} "
             "has more nodes than an edge, and lines do not begin with a node of their own. If each "

@@ -12,8 +12,8 @@ from estimation.reading.files.wording import listed
 from estimation.reading.graphs.listing import Listing
 from estimation.reading.options import GraphOptions
 from estimation.reading.tables.cells import names
+from estimation.reading.tables.cells.arrays import lengths_of
 from estimation.reading.tables.edges import Edges, edges_in_table
-from estimation.reading.tables.linkage import lengths_of
 from estimation.reading.tables.list_columns import find_lists, find_unnamed_lists, node_lists
 from estimation.reading.tables.node_link import LinkTable
 from estimation.reading.tables.table import Table

@@ -13,8 +13,9 @@ from estimation.reading.files.document import open_document
 from estimation.reading.files.options import Column, TextOptions
 from estimation.reading.files.wording import listed, quoted
 from estimation.reading.tables.cells import names
-from estimation.reading.tables.cells.grid import Grid, flags
-from estimation.reading.tables.cells.headers import counts_rows, split_header
+from estimation.reading.tables.cells.arrays import counts_up, first_rows, flags, is_in
+from estimation.reading.tables.cells.grid import Grid
+from estimation.reading.tables.cells.headers import split_header
 from estimation.reading.tables.cells.ids import undo_floats
 from estimation.reading.tables.frames import is_frame, read_frame
 from estimation.reading.tables.rows import read_rows, to_table
@@ -89,7 +90,7 @@ def _read_table(
         return rows
     headed = split_header(rows, None, [id_column])
     if headed.names is None:
-        if flags(pc.is_in(undo_floats(rows.column(0), rows.name), ids))[0]:
+        if is_in(undo_floats(rows.column(0), rows.name), ids)[0]:
             raise InputError(
                 f"{rows.name} begins with a node, {quoted(rows.text(0))}. Add a first line that "
                 "names the columns, such as 'id,age'."
@@ -100,8 +101,8 @@ def _read_table(
 
 def _keys(table: Table, index: int, ids: pa.Array) -> pa.Array:
     """The ids as written, or without `.0` if more of them are nodes that way."""
-    written = table.ids(index)
-    if flags(pc.is_in(written, ids)).all():
+    written = table.texts(index)
+    if is_in(written, ids).all():
         return written
     if not flags(pc.string_is_ascii(written)).all():
         # A Mac may write an accent as a character of its own.
@@ -111,7 +112,7 @@ def _keys(table: Table, index: int, ids: pa.Array) -> pa.Array:
 
 
 def _found(keys: pa.Array, ids: pa.Array) -> int:
-    return int(flags(pc.is_in(ids, keys)).sum())
+    return int(is_in(ids, keys).sum())
 
 
 def _id_column(table: Table, ids: pa.Array, choice: Column | None) -> int:
@@ -122,7 +123,7 @@ def _id_column(table: Table, ids: pa.Array, choice: Column | None) -> int:
     found = {}
     for index, column in enumerate(table.columns[:20]):
         if column.type == pa.string() or pa.types.is_integer(column.type):
-            keys = table.ids(index)
+            keys = table.texts(index)
             if pc.count_distinct(keys).as_py() > 0.9 * len(keys):
                 found[index] = max(_found(keys, ids), _found(_without_point(keys), ids))
     # Row numbers look like ids by chance, so they come last.
@@ -132,15 +133,15 @@ def _id_column(table: Table, ids: pa.Array, choice: Column | None) -> int:
 
 def _check_rivals(table: Table, chosen: int, ids: pa.Array) -> None:
     """Where nodes are numbered, a column that only counts the rows matches them all by chance."""
-    keys, name = _keys(table, chosen, ids), names.name_key(table.names[chosen])
-    if not counts_rows(keys[:200].to_pylist()) or (name in names.ID and name != "id"):
+    keys, name = _keys(table, chosen, ids), table.keys[chosen]
+    if not counts_up(keys[:200]) or (name in names.ID and name != "id"):
         return
     for index, other in enumerate(table.names):
         plausible = names.name_key(other) in names.ID or (name != "id" and is_index_name(other))
         if not plausible or pa.types.is_nested(table.columns[index].type):
             continue
-        rival = table.ids(index)
-        is_counter = counts_rows(rival[:200].to_pylist())
+        rival = table.texts(index)
+        is_counter = counts_up(rival[:200])
         if not is_counter and _found(_without_point(rival), ids) >= max(_found(keys, ids), 1):
             raise InputError(
                 f"In {table.name}, the nodes may be in column {chosen + 1} "
@@ -155,18 +156,17 @@ def _without_point(keys: pa.Array) -> pa.Array:
 
 def _check_repeats(table: Table, keys: pa.Array, columns: dict[str, pa.Array]) -> None:
     """A node may have two rows only if they agree."""
-    firsts = pc.index_in(keys, keys)
+    firsts = first_rows(keys)
     clash = np.zeros(len(keys), np.bool_)
     for column in columns.values():
         first = column.take(firsts)
-        clash |= flags(pc.not_equal(column, first)) | flags(
-            pc.xor(column.is_null(), first.is_null())
-        )
+        clash |= flags(pc.not_equal(column, first))
+        clash |= flags(column.is_null()) != flags(first.is_null())
     clash &= flags(pc.not_equal(keys, ""))
     if clash.any():
         row = int(clash.argmax())
         raise InputError(
-            f"{table.name}, {table.where(np.array([firsts[row].as_py(), row]))}: the node "
+            f"{table.name}, {table.where(np.array([firsts[row], row]))}: the node "
             f"{quoted(keys[row].as_py())} has two rows that differ. Keep one, or choose another "
             "column of ids with --id-column."
         )

@@ -12,8 +12,16 @@ from estimation.base.arrays import BoolArray, IntArray
 from estimation.base.errors import InputError
 from estimation.reading.files.options import EdgeOptions
 from estimation.reading.files.wording import listed, quoted
-from estimation.reading.tables.cells.grid import Grid, flags, matches
-from estimation.reading.tables.cells.headers import Headed, are_ends, counts_rows
+from estimation.reading.tables.cells.arrays import (
+    counts_up,
+    equals,
+    first_rows,
+    flags,
+    is_in,
+    matches,
+)
+from estimation.reading.tables.cells.grid import Grid
+from estimation.reading.tables.cells.headers import Headed, are_ends
 from estimation.reading.tables.cells.ids import undo_floats
 from estimation.reading.tables.cells.names import EDGE_ENDS, NOT_AN_END, name_key, named_ends
 from estimation.reading.tables.cells.numbers import NUMBER
@@ -75,9 +83,9 @@ def _refuse_other_ends(body: Grid, ends: tuple[int, int]) -> None:
     tallies = [spread.column(index).value_counts() for index in range(min(body.usual_width, 4))]
     values = [tally.field("values") for tally in tallies]
     pairs = combinations(range(len(values)), 2)
-    shared = {(a, b): int(flags(pc.is_in(values[a], values[b])).sum()) for a, b in pairs}
+    shared = {(a, b): int(is_in(values[a], values[b]).sum()) for a, b in pairs}
     first, second = spread.column(0), spread.column(1)
-    is_labelled = second.take(pc.index_in(first, first)).equals(second)
+    is_labelled = second.take(first_rows(first)).equals(second)
     # Weights are ids by chance, and one contact may end when the next begins.
     rivals = {(0, 2): is_labelled, (1, 2): len(values[0]) > 1, (2, 3): not shared[ends]}
     for a, b in filter(rivals.get, shared):
@@ -96,16 +104,16 @@ def holds_edges(table: Table) -> bool:
     """Whatever their names, two columns where nodes recur with other nodes of the table."""
     try:
         ends = _unnamed_ends(table.name, table.names, table.columns)
-        sources, targets = (table.ids(end) for end in ends)
+        sources, targets = (table.texts(end) for end in ends)
     except InputError:
         return False
-    return are_edges(sources, targets) and flags(pc.is_in(sources.unique(), targets)).mean() > 0.5
+    return are_edges(sources, targets) and is_in(sources.unique(), targets).mean() > 0.5
 
 
 def are_edges(ids: pa.Array, seconds: pa.Array) -> bool:
     """A node has one degree or one list, however often it comes, and many edges."""
-    firsts = pc.index_in(ids, ids)
-    repeated = firsts.to_numpy() != np.arange(len(ids))
+    firsts = first_rows(ids)
+    repeated = firsts != np.arange(len(ids))
     changed = flags(pc.not_equal(seconds.take(firsts), seconds))
     return bool(changed.mean() > 0.2 and changed.sum() > min(100, repeated.sum() / 2))
 
@@ -113,7 +121,7 @@ def are_edges(ids: pa.Array, seconds: pa.Array) -> bool:
 def _refuse_second_table(body: Grid) -> None:
     """A table of nodes may stand above that of the edges, in one file."""
     firsts = body.column(0)
-    begins = flags(pc.is_in(pc.ascii_lower(firsts), pa.array([ends[0] for ends in EDGE_ENDS])))
+    begins = is_in(pc.ascii_lower(firsts), pa.array([ends[0] for ends in EDGE_ENDS]))
     for row in np.flatnonzero(begins[:-1])[:20].tolist():
         cells, others = body.row(row, 2), body.select(np.arange(len(body)) != row)
         if named_ends(cells) and not any(are_ends(others, [cell]) for cell in cells):
@@ -128,8 +136,8 @@ def edges_in_table(table: Table, options: EdgeOptions) -> Edges:
     if not len(table):
         raise InputError(f"{table.name} has no edges.")
     ends = _choose_ends(table.name, table.names, table.columns, options)
-    ids, codes = _encode(table.ids(ends[0]), table.ids(ends[1]), table.name)
-    absent = flags(pc.equal(ids, ""))
+    ids, codes = _encode(table.texts(ends[0]), table.texts(ends[1]), table.name)
+    absent = equals(ids, "")
     blank = absent[codes[0]] | absent[codes[1]]
     notes = (*table.notes, *_describe(table.names, ends))
     if blank.any():
@@ -242,7 +250,7 @@ def _begins_with_row_numbers(columns: list[pa.Array]) -> bool:
     firsts = [str(value) for value in columns[0][:_PROBED_ROWS].to_pylist()]
     if _is_mixed_index(firsts, columns):
         return True
-    if len(firsts) < 4 or firsts[0] not in ("0", "1") or not counts_rows(firsts):
+    if len(firsts) < 4 or firsts[0] not in ("0", "1") or not counts_up(firsts):
         return False
     following = sum(a == str(b) for a, b in zip(firsts[1:], columns[1].to_pylist(), strict=False))
     is_chain = following > len(firsts) / 2
@@ -267,18 +275,18 @@ def _third_has_nodes(columns: list[pa.Array]) -> bool:
     is_relation = (
         kinds <= 10 and 2 * kinds < len(third.unique()) and not matches(second, NUMBER).any()
     )
-    if is_relation and flags(pc.is_in(first.unique(), third)).mean() > 0.3:
+    if is_relation and is_in(first.unique(), third).mean() > 0.3:
         return not _share_values(first, second)
     if matches(third, r"^\pL").mean() < 0.5:
         return False
-    if flags(pc.is_in(third, first)).mean() > flags(pc.is_in(second, first)).mean():
+    if is_in(third, first).mean() > is_in(second, first).mean():
         return True
     # A surname follows from the first name, and one end of an edge does not from the other.
-    follows = flags(pc.equal(second.take(pc.index_in(first, first)), second))
+    follows = equals(second.take(first_rows(first)), second)
     return bool(follows.mean() > 0.9 and len(first.unique()) < len(first) / 2)
 
 
 def _share_values(left: pa.Array, right: pa.Array) -> bool:
     if left.type != right.type or pa.types.is_nested(left.type):
         return False
-    return bool(flags(pc.is_in(left[:_PROBED_ROWS], right[:_PROBED_ROWS])).any())
+    return bool(is_in(left[:_PROBED_ROWS], right[:_PROBED_ROWS]).any())

@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from estimation.base.arrays import BoolArray
 from estimation.base.display import counted
@@ -21,8 +20,7 @@ from estimation.reading.files.document import EmptyFileError, open_document
 from estimation.reading.files.options import FilePath, TextOptions
 from estimation.reading.files.wording import listed, quoted
 from estimation.reading.tables.cells import names
-from estimation.reading.tables.cells.grid import flags, matches
-from estimation.reading.tables.cells.headers import counts_rows
+from estimation.reading.tables.cells.arrays import counts_up, is_in, matches
 from estimation.reading.tables.frames import read_parts
 from estimation.reading.tables.json_tables import records_by_id
 from estimation.reading.tables.linkage import are_mutual, named_share
@@ -62,7 +60,7 @@ def read_folder(path: FilePath, options: TextOptions) -> Table:
         found = node_lists(table, 0, lists)
         # Files that are only numbered, as `part-1` is, have the names of nodes by chance.
         is_numbered = ids != plain and all(map(str.isdecimal, ids)) and len(max(ids, key=len)) < 9
-        is_numbered = is_numbered and counts_rows(list(map(str, sorted(map(int, ids)))))
+        is_numbered = is_numbered and counts_up(list(map(str, sorted(map(int, ids)))))
         if is_numbered and found.id_column == 0 and not are_mutual(found.ids, found.lists):
             continue
         if named_share(found.ids, found.lists) > 0.2:
@@ -184,5 +182,5 @@ def _strays(ids: pa.Array, lists: pa.Array) -> BoolArray:
     numbered = matches(ids, r"\d")
     usual = [names.is_field_name(node) for node in ids.to_pylist()]
     unlike = (~numbered & (numbered.mean() > 0.6)) | np.array(usual)
-    stray: BoolArray = unlike & ~flags(pc.is_in(ids, lists.flatten()))
+    stray: BoolArray = unlike & ~is_in(ids, lists.flatten())
     return stray

@@ -15,6 +15,7 @@ from estimation.dump.fetches import split_fetches
 from estimation.reading.files.document import Document
 from estimation.reading.files.limits import check_expansion
 from estimation.reading.files.wording import quoted
+from estimation.reading.tables.cells.arrays import with_items
 from estimation.reading.tables.table import Table
 from estimation.reading.tables.values import column_of
 
@@ -147,9 +148,7 @@ def _plain(column: pa.Array) -> pa.Array:
     if column.type in (pa.large_string(), pa.string_view(), pa.null()):
         return column.cast(pa.string())
     if pa.types.is_nested(column.type) and hasattr(column.type, "value_type"):
-        lengths = pc.list_value_length(column).fill_null(0).to_numpy()
-        offsets = pa.array(np.concatenate([[0], np.cumsum(lengths)]), pa.int32())
-        return pa.ListArray.from_arrays(offsets, _plain(column.flatten()), mask=column.is_null())
+        return with_items(column, _plain(column.flatten()))
     return column
 
 

@@ -12,7 +12,7 @@ from typing import Any
 from estimation.reading.files.options import TextOptions
 from estimation.reading.files.wording import listed, quoted
 from estimation.reading.tables.cells import names
-from estimation.reading.tables.cells.headers import counts_rows
+from estimation.reading.tables.cells.arrays import counts_up
 from estimation.reading.tables.cells.names import is_field_name, name_key
 from estimation.reading.tables.node_link import graph_parts
 from estimation.reading.tables.values import as_text, flatten, page_in
@@ -187,7 +187,7 @@ def _keys_beat_names(pairs: Pairs, record: dict[str, Any]) -> bool:
         return False
     keys = [key for key, _ in pairs[:_PROBED]]
     has_lists = any(isinstance(inner, dict | list) for inner in record.values())
-    return not all(map(str.isdigit, keys)) or (has_lists and not counts_rows(keys))
+    return not all(map(str.isdigit, keys)) or (has_lists and not counts_up(keys))
 
 
 def _as_list(value: Any, known: set[str]) -> list[Any] | None:

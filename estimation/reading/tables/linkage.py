@@ -5,16 +5,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from estimation.base.arrays import IntArray
-from estimation.reading.tables.cells.grid import offsets_of
-
-
-def lengths_of(lists: pa.Array) -> IntArray:
-    return np.asarray(pc.list_value_length(lists).fill_null(0).to_numpy(), np.int64)
-
-
-def with_items(lists: pa.Array, items: pa.Array) -> pa.Array:
-    offsets = pa.array(offsets_of(lengths_of(lists)), pa.int32())
-    return pa.ListArray.from_arrays(offsets, items, mask=lists.is_null())
+from estimation.reading.tables.cells.arrays import first_rows, lengths_of
 
 
 def named_share(ids: pa.Array, lists: pa.Array) -> float:
@@ -35,7 +26,7 @@ def is_symmetric(tails: IntArray, heads: IntArray, share: float = 1) -> bool:
 
 def _links(ids: pa.Array, lists: pa.Array) -> tuple[IntArray, IntArray]:
     """The links from one row's node to another's, by the first row of each."""
-    tails = np.repeat(pc.index_in(ids, ids).to_numpy(), lengths_of(lists)).astype(np.int64)
+    tails = np.repeat(first_rows(ids), lengths_of(lists))
     heads = pc.index_in(lists.flatten(), ids).fill_null(-1).to_numpy().astype(np.int64)
     inside = (heads >= 0) & (heads != tails)
     return tails[inside], heads[inside]

@@ -11,10 +11,9 @@ import pyarrow.compute as pc
 from estimation.base.errors import InputError
 from estimation.reading.files.wording import listed, quoted
 from estimation.reading.tables.cells import names
-from estimation.reading.tables.cells.grid import matches
-from estimation.reading.tables.cells.headers import counts_rows
+from estimation.reading.tables.cells.arrays import matches, with_items
 from estimation.reading.tables.cells.ids import as_ids
-from estimation.reading.tables.linkage import named_share, with_items
+from estimation.reading.tables.linkage import named_share
 from estimation.reading.tables.lists import (
     are_lists,
     lists_in_column,
@@ -67,7 +66,7 @@ def _holds_lists(table: Table, index: int, is_named: bool) -> bool:
         return True
     if not matches(texts, r"[\s,;|]").any():
         return False
-    return any(are_lists(table.ids(other), texts) for other in _id_candidates(table, index)[:3])
+    return any(are_lists(table.texts(other), texts) for other in _id_candidates(table, index)[:3])
 
 
 def _names_rows(table: Table, index: int) -> bool:
@@ -86,7 +85,7 @@ def node_lists(table: Table, node: int | None, index: int, *, is_chosen: bool = 
     candidates = list(dict.fromkeys(others if node is None else [node, *others]))
     fitting: list[tuple[float, NodeLists]] = []
     for column in candidates:
-        ids = table.ids(column)
+        ids = table.texts(column)
         for field, lists in _by_field(lists_in_column(table, index, ids), table.name).items():
             notes = [f"Took each neighbour's id from its field {quoted(field)}."] * bool(field)
             if node not in (None, column) and not is_index_name(table.names[column]):
@@ -122,7 +121,7 @@ def _id_candidates(table: Table, lists: int) -> list[int]:
     # Row numbers look like ids by chance, so they come last.
     plain.sort(
         key=lambda i: (
-            is_index_name(table.names[i]) and counts_rows(table.ids(i)[:200].to_pylist()),
+            is_index_name(table.names[i]) and table.is_counter(i),
             not _is_likely(table, i),
             table.names[i].count("."),
         )

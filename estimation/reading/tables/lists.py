@@ -11,16 +11,25 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from estimation.base.arrays import BoolArray
 from estimation.base.errors import InputError
 from estimation.reading.files.wording import quoted
-from estimation.reading.tables.cells.grid import Grid, flags, matches, offsets_of
+from estimation.reading.tables.cells.arrays import (
+    equals,
+    flags,
+    is_in,
+    keep_items,
+    lengths_of,
+    matches,
+    offsets_of,
+    with_items,
+)
+from estimation.reading.tables.cells.grid import Grid
 from estimation.reading.tables.cells.ids import as_ids, undo_floats
 from estimation.reading.tables.cells.names import is_field_name
 from estimation.reading.tables.cells.numbers import NUMBER
 from estimation.reading.tables.cells.prose import has_words, is_prose
 from estimation.reading.tables.cells.splitting import trim
-from estimation.reading.tables.linkage import are_mutual, lengths_of, named_share, with_items
+from estimation.reading.tables.linkage import are_mutual, named_share
 from estimation.reading.tables.table import Table
 from estimation.reading.tables.values import column_of, page_in, parse_literal
 
@@ -56,7 +65,7 @@ def lists_in_column(table: Table, index: int, ids: pa.Array) -> pa.Array:
             "is a Python object, saved without its content. Save list(neighbors) instead."
         )
     texts = pc.replace_substring_regex(texts, _WRAPPED, r"\1")
-    cut = flags(pc.equal(pc.utf8_length(texts), _EXCEL_CELL_LIMIT))
+    cut = equals(pc.utf8_length(texts), _EXCEL_CELL_LIMIT)
     cut |= matches(texts, r"[\s,](\.\.\.|…)([\s,\]]|$)")
     cut |= matches(texts, r"^\[[^\]]*[\s,][^\]]*$")
     if cut.any():
@@ -110,7 +119,7 @@ def without_blanks(lists: pa.Array) -> pa.Array:
 
 
 def _split_lists(texts: pa.Array, ids: pa.Array) -> pa.Array:
-    blank = flags(pc.is_in(texts, pa.array(_NO_LIST)))
+    blank = is_in(texts, pa.array(_NO_LIST))
     bracketed = matches(texts, _BRACKETED)
     if bracketed.sum() > (~blank).sum() / 2:
         rows = [
@@ -122,7 +131,7 @@ def _split_lists(texts: pa.Array, ids: pa.Array) -> pa.Array:
 
     def evidence(mark: str) -> tuple[int, int]:
         items = _split(probe, mark).flatten()
-        return int(flags(pc.is_in(items, ids)).sum()), 0 if mark == " " else len(items)
+        return int(is_in(items, ids).sum()), 0 if mark == " " else len(items)
 
     marks = [mark for mark in "|;,\n " if flags(pc.match_substring(texts, mark)).any()]
     # Ids that hold spaces are lists of one, unless splitting them gives more of the known ids.
@@ -132,8 +141,7 @@ def _split_lists(texts: pa.Array, ids: pa.Array) -> pa.Array:
 
 def _split(texts: pa.Array, mark: str) -> pa.Array:
     lists = pc.utf8_split_whitespace(texts) if mark == " " else pc.split_pattern(texts, mark)
-    items = trim(lists.flatten())
-    return keep_items(lists, flags(pc.not_equal(items, "")), items)
+    return without_blanks(with_items(lists, trim(lists.flatten())))
 
 
 def _literal(text: str) -> list[str]:
@@ -157,17 +165,9 @@ def _unquote(item: str) -> str:
         return item[1:-1]
 
 
-def keep_items(lists: pa.Array, kept: BoolArray, items: pa.Array | None = None) -> pa.Array:
-    """The lists with only some of their items, which `items` may replace."""
-    offsets = pa.array(offsets_of(kept.astype(np.int8))[offsets_of(lengths_of(lists))], pa.int32())
-    items = lists.flatten() if items is None else items
-    return pa.ListArray.from_arrays(offsets, items.filter(kept), mask=lists.is_null())
-
-
 def undo_floats_together(ids: pa.Array, lists: pa.Array, name: str) -> tuple[pa.Array, pa.Array]:
     both = undo_floats(pa.concat_arrays([ids, lists.flatten()]), name)
-    items = both[len(ids) :]
-    return both[: len(ids)], with_items(lists, items)
+    return both[: len(ids)], with_items(lists, both[len(ids) :])
 
 
 def lists_in_rows(grid: Grid, flag: str, *, as_written: bool) -> Adjacency:
@@ -194,7 +194,7 @@ def lists_in_rows(grid: Grid, flag: str, *, as_written: bool) -> Adjacency:
     items = lists.flatten()
     packed = matches(items, r"^[\[{(]|[,;]$|^[\w-]+([,;|][\w-]+)+$|^\d+( +\d+)+$")
     if first == 1 and grid.widths.max(initial=0) == 2:
-        packed |= matches(items, " ") & ~flags(pc.is_in(items, ids)) & (not matches(ids, " ").any())
+        packed |= matches(items, " ") & ~is_in(items, ids) & (not matches(ids, " ").any())
     if packed.sum() > len(grid) / 10 or (
         grid.widths.max(initial=0) == 2 and are_lists(ids, grid.column(1))
     ):
@@ -229,7 +229,7 @@ def without_numbers(ids: pa.Array, lists: pa.Array) -> tuple[pa.Array, str] | No
         return None
     # Where the lists are whole as they stand, those numbers are nodes that return their links.
     numbers = keep_items(lists, places == 0 if "count" in found[1] else places % 2 == 1)
-    is_node = flags(pc.is_in(numbers.flatten(), ids))
+    is_node = is_in(numbers.flatten(), ids)
     return None if is_node.mean() > 0.5 and are_mutual(ids, lists) else found
 
 
@@ -247,8 +247,8 @@ def without_prose(grid: Grid) -> Grid:
         return grid
     counts = pc.value_counts(grid.tails(0).flatten())
     rare = counts.field("values").filter(pc.less_equal(counts.field("counts"), 1))
-    in_words &= flags(pc.is_in(grid.column(1), rare))
-    suspect &= np.where(numeric, in_words, flags(pc.is_in(ids, rare)) | (numeric.mean() > 0.9))
+    in_words &= is_in(grid.column(1), rare)
+    suspect &= np.where(numeric, in_words, is_in(ids, rare) | (numeric.mean() > 0.9))
     stray = np.zeros(len(grid), np.bool_)
     for row in np.flatnonzero(suspect).tolist():
         cells, text = grid.row(row, 100), grid.text(row)

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from estimation.base.errors import InputError
 from estimation.reading.files.wording import listed, quoted
 from estimation.reading.tables.cells import names
-from estimation.reading.tables.cells.grid import flags, matches
+from estimation.reading.tables.cells.arrays import is_in, matches
 from estimation.reading.tables.cells.ids import undo_floats
 from estimation.reading.tables.table import Table
 
@@ -79,14 +79,14 @@ def link_table(nodes: Table, links: Table, directed: bool | None) -> Table:
     ends = names.named_ends(links.names) or ((0, 1) if len(links.names) == 2 else None)
     if ends is None or any(pa.types.is_nested(links.columns[end].type) for end in ends):
         return replace(links, notes=(*links.notes, "Read the edges alone, without the nodes."))
-    written = undo_floats(pa.concat_arrays([links.ids(end) for end in ends]), links.name)
-    keys = [names.name_key(name) for name in nodes.names]
+    written = undo_floats(pa.concat_arrays([links.texts(end) for end in ends]), links.name)
+    keys = nodes.keys
     labels = {
-        index: undo_floats(nodes.ids(index), nodes.name)
+        index: nodes.ids(index)
         for index in (keys.index(key) for key in _LABELS if key in keys)
         if not pa.types.is_nested(nodes.columns[index].type)
     }
-    shares = {index: flags(pc.is_in(written, ids)).mean() for index, ids in labels.items()}
+    shares = {index: is_in(written, ids).mean() for index, ids in labels.items()}
     column, notes = max(shares, key=shares.__getitem__, default=None), list(links.notes)
     places = None if column is not None and shares[column] == 1 else _places(written, nodes)
     if places is not None:
@@ -129,7 +129,7 @@ def _places(ends: pa.Array, nodes: Table) -> pa.Array | None:
     if not matches(ends, r"^\d{1,9}$").all():
         return None
     index = nodes.find(None, "", ["index"])
-    if index is not None and not (stated := pc.index_in(ends, nodes.ids(index))).null_count:
+    if index is not None and not (stated := pc.index_in(ends, nodes.texts(index))).null_count:
         return stated
     places = ends.cast(pa.int64())
     low, high = pc.min_max(places).as_py().values()

@@ -5,13 +5,13 @@ from typing import Literal
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from estimation.base.arrays import BoolArray, IntArray
 from estimation.base.errors import InputError
 from estimation.reading.files.options import BLANKS, EdgeOptions
 from estimation.reading.files.wording import numbered, quoted
-from estimation.reading.tables.cells.grid import Grid, flags, matches
+from estimation.reading.tables.cells.arrays import equals, matches
+from estimation.reading.tables.cells.grid import Grid
 from estimation.reading.tables.cells.names import named_ends
 from estimation.reading.tables.cells.numbers import NUMBER, has_no_value
 from estimation.reading.tables.cells.prose import has_words, is_label, is_prose
@@ -94,7 +94,7 @@ class _Rows:
         coded = self.numeric if self.mostly_numbers else matches(ids, r"\d")
         self.has_codes = self.mostly_numbers or self._share(coded) > 0.8
         self.unusual = self._unusual_ids(coded)
-        absent = flags(pc.equal(ids, ""))
+        absent = equals(ids, "")
         if self.mostly_numbers:
             absent |= has_no_value(ids)
         self.blank: BoolArray = absent[codes[0]] | absent[codes[1]]

@@ -11,7 +11,8 @@ from estimation.reading.files.limits import check_shape
 from estimation.reading.files.options import BLANKS, TextOptions
 from estimation.reading.files.wording import numbered, quoted
 from estimation.reading.tables.blocks import read_blocks
-from estimation.reading.tables.cells.grid import Grid, matches
+from estimation.reading.tables.cells.arrays import matches
+from estimation.reading.tables.cells.grid import Grid
 from estimation.reading.tables.cells.numbers import to_floats
 from estimation.reading.tables.cells.prose import is_label, is_prose
 from estimation.reading.tables.cells.splitting import split_text

@@ -16,8 +16,8 @@ from estimation.reading.files.limits import check_shape
 from estimation.reading.files.options import Column
 from estimation.reading.files.wording import listed, numbered, quoted
 from estimation.reading.tables.cells import numbers
-from estimation.reading.tables.cells.grid import flags, matches
-from estimation.reading.tables.cells.ids import as_ids
+from estimation.reading.tables.cells.arrays import counts_up, flags, matches
+from estimation.reading.tables.cells.ids import as_ids, undo_floats
 from estimation.reading.tables.cells.names import name_key
 
 _INDEX_NAME = re.compile(r"|Unnamed: \d+(\.\d+)?|__index_level_\d+__|index|level_0|\.\.\.1")
@@ -74,6 +74,11 @@ class Table:
     def __len__(self) -> int:
         return len(self.lines)
 
+    @cached_property
+    def keys(self) -> list[str]:
+        """The names without case, spaces or signs."""
+        return list(map(name_key, self.names))
+
     def select(self, rows: BoolArray | IntArray) -> Self:
         rows = np.flatnonzero(rows) if rows.dtype == np.bool_ else rows
         return replace(self, columns=[c.take(rows) for c in self.columns], lines=self.lines[rows])
@@ -85,11 +90,10 @@ class Table:
         """The place of the chosen column, or else of the one with the first of the usual names."""
         if choice is not None:
             return find_column(self.names, choice, flag, self.name)
-        keys = [name_key(name) for name in self.names]
-        found = next((key for key in usual if key in keys), None)
+        found = next((key for key in usual if key in self.keys), None)
         if found is None:
             return None
-        places = [index for index, key in enumerate(keys) if key == found]
+        places = [index for index, key in enumerate(self.keys) if key == found]
         if any(not self.columns[index].equals(self.columns[places[0]]) for index in places):
             raise InputError(
                 f"{self.name} has several columns named {quoted(self.names[places[0]])}. "
@@ -97,8 +101,16 @@ class Table:
             )
         return places[0]
 
-    def ids(self, index: int) -> pa.Array:
+    def texts(self, index: int) -> pa.Array:
         return as_ids(self.columns[index], self.name)
+
+    def ids(self, index: int) -> pa.Array:
+        """A column as ids, with `3.0` read as `3`."""
+        return undo_floats(self.texts(index), self.name)
+
+    def is_counter(self, index: int) -> bool:
+        """Whether a column only numbers the rows."""
+        return counts_up(self.texts(index)[:200])
 
     def numbers(self, index: int) -> FloatArray:
         """A column's values, NaN where a cell is no number."""

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from estimation.reading.tables.cells.grid import offsets_of
+from estimation.reading.tables.cells.arrays import list_array, offsets_of
 from estimation.reading.tables.cells.names import may_hold_ids
 
 MAX_LITERAL = 20_000_000
@@ -89,11 +89,9 @@ def _lists(rows: list[Any]) -> pa.Array:
         tuple(as_text(found.get(f)) for f in fields)
         for found in (_fields(i, fields) for i in items)
     ]
-    return pa.ListArray.from_arrays(
-        pa.array(offsets_of(np.array([len(row or ()) for row in rows])), pa.int32()),
-        pa.array(cells, pa.struct([(name, pa.string()) for name in fields])),
-        mask=pa.array([row is None for row in rows]),
-    )
+    objects = pa.array(cells, pa.struct([(name, pa.string()) for name in fields]))
+    offsets = offsets_of(np.array([len(row or ()) for row in rows]))
+    return list_array(offsets, objects, pa.array([row is None for row in rows]))
 
 
 def _parts(item: Any, are_tuples: bool) -> Any:

@@ -9,7 +9,8 @@ import pyarrow.compute as pc
 from estimation.base.arrays import BoolArray, IntArray
 from estimation.reading.files.options import BLANKS
 from estimation.reading.files.wording import numbered, quoted
-from estimation.reading.tables.cells.grid import KEEP_THEM, flags, matches
+from estimation.reading.tables.cells.arrays import flags, is_in, matches
+from estimation.reading.tables.cells.grid import KEEP_THEM
 from estimation.reading.tables.cells.numbers import NUMBER
 from estimation.reading.tables.cells.separators import find_separator, probe
 
@@ -77,7 +78,7 @@ def _evidence(
     seconds = own.values.take(own.offsets.to_numpy()[:-1] + (widths > 1))
     known = others.flatten()
     # A comment at the end of a row sets its mark apart too, so that one proves nothing.
-    is_named = flags(pc.is_in(firsts, known)) & ~(set_off & (separator == BLANKS))
+    is_named = is_in(firsts, known) & ~(set_off & (separator == BLANKS))
     inner = pc.list_slice(own.filter(~set_off), 1).flatten()
     has_such_ids = matches(pa.concat_arrays([known, inner]), r"^[#%][^\s#%]|^//\w").any()
     heads = pc.list_element(others, 0)
@@ -87,9 +88,9 @@ def _evidence(
     hashtags &= ~matches(texts, r"^\S+( +\pL+){3}") | (separator != BLANKS) & (widths > 1)
     ends = others.values.take(others.offsets.to_numpy()[1:] - 1)
     counts = len(plain) > 0 and matches(ends, NUMBER).mean() > 0.5
-    linked = (widths > 1) & (flags(pc.is_in(seconds, known)) | (matches(lasts, NUMBER) & counts))
+    linked = (widths > 1) & (is_in(seconds, known) | (matches(lasts, NUMBER) & counts))
     # A row that was commented out begins with a node once its mark is gone.
-    disabled = flags(pc.is_in(pc.utf8_ltrim(firsts, "#%/ "), known))
+    disabled = is_in(pc.utf8_ltrim(firsts, "#%/ "), known)
     if separator == BLANKS:
         is_title = ~among & matches(texts, r"^[#%/]+\pL+:?\s")
         likely = linked & ~disabled & ~is_title & (~set_off | among & ~matches(texts, "^#"))

@@ -9,24 +9,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from estimation.base.arrays import BoolArray, IntArray
+from estimation.base.arrays import BoolArray, IntArray, ranges
 from estimation.base.errors import InputError
 from estimation.reading.files.wording import numbered, quoted
+from estimation.reading.tables.cells.arrays import flags, list_array, offsets_of
 
 KEEP_THEM = "If that is data, give --odd-lines keep."
-
-
-def flags(mask: pa.Array) -> BoolArray:
-    """An Arrow mask as a NumPy one, with null as false."""
-    return np.asarray(mask.fill_null(False).to_numpy(zero_copy_only=False), np.bool_)
-
-
-def matches(texts: pa.Array, pattern: str) -> BoolArray:
-    return flags(pc.match_substring_regex(texts, pattern))
-
-
-def offsets_of(lengths: IntArray) -> IntArray:
-    return np.concatenate([[0], np.cumsum(lengths, dtype=np.int64)])
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -91,9 +79,8 @@ class Grid:
     def tails(self, first: int) -> pa.Array:
         """For each row, the list of its cells from this column on."""
         lengths = np.maximum(self.widths - first, 0)
-        offsets = offsets_of(lengths)
-        places = np.repeat(self.starts + first - offsets[:-1], lengths) + np.arange(offsets[-1])
-        return pa.ListArray.from_arrays(pa.array(offsets, pa.int32()), self.cells.take(places))
+        cells = self.cells.take(ranges(self.starts + first, lengths))
+        return list_array(offsets_of(lengths), cells)
 
     def select(self, rows: slice | BoolArray | IntArray | Sequence[int]) -> Self:
         return replace(

@@ -11,7 +11,8 @@ import pyarrow.compute as pc
 
 from estimation.reading.files.options import BLANKS, Column
 from estimation.reading.files.wording import numbered, quoted
-from estimation.reading.tables.cells.grid import Grid, flags, matches
+from estimation.reading.tables.cells.arrays import counts_up, equals, is_in, matches
+from estimation.reading.tables.cells.grid import Grid
 from estimation.reading.tables.cells.names import EDGE_ENDS, KNOWN_NAMES, name_key, named_ends
 from estimation.reading.tables.cells.numbers import NO_VALUE, NUMBER, has_no_value
 from estimation.reading.tables.cells.prose import is_prose
@@ -84,10 +85,10 @@ def _is_like_the_ids(grid: Grid, index: int) -> bool:
     is_pair = len(row) > 1 and stem and stem not in row[:2] and row[1].rstrip(digits) == stem
     if not is_pair or any(name_key(c) in KNOWN_NAMES and not c[-1].isdigit() for c in row[2:]):
         return False
-    copies = flags(pc.equal(grid.column(0), row[0])) & flags(pc.equal(grid.column(1), row[1]))
+    copies = equals(grid.column(0), row[0]) & equals(grid.column(1), row[1])
     others = grid.select(~copies)
     stems = pc.utf8_rtrim(pa.concat_arrays([others.column(0), others.column(1)]), digits)
-    alike = flags(pc.equal(stems, stem)).sum() > len(stems) / 5
+    alike = equals(stems, stem).sum() > len(stems) / 5
     return bool(alike) or any(are_ends(others, [cell]) for cell in row[:2])
 
 
@@ -139,7 +140,7 @@ def _recurs(grid: Grid, index: int, value: str) -> bool:
     later = grid.select(slice(index + 1, None))
     found = np.zeros(len(later), np.bool_)
     for column in range(min(int(grid.widths.max()), _PROBED_COLUMNS)):
-        found |= flags(pc.equal(later.column(column), value))
+        found |= equals(later.column(column), value)
     row = grid.row(index)
     others = (later.row(int(place)) for place in np.flatnonzero(found)[:_TOP_ROWS])
     return any(other != row and not set(map(name_key, other)) <= KNOWN_NAMES for other in others)
@@ -153,7 +154,7 @@ def _by_types(grid: Grid) -> int | None:
     if grid.row(0) == ["", *map(str, range(grid.usual_width - 1))]:
         # pandas numbers the columns that have no names.
         return 0
-    if len(grid) > 3 and not grid.row(0)[0] and counts_rows(grid.column(0)[1:200].to_pylist()):
+    if len(grid) > 3 and not grid.row(0)[0] and counts_up(grid.column(0)[1:200]):
         # R and pandas give no name to the column that numbers the rows.
         return 0
     columns = [grid.column(index) for index in range(width)]
@@ -194,9 +195,9 @@ def _commented_names(grid: Grid, known: frozenset[str]) -> list[str] | None:
 def _without_repeats(body: Grid, names: list[str]) -> Grid:
     """Drop the header where it comes again, as in files that were joined, and rules under it."""
     last = len(names) - 1
-    again = (body.widths == len(names)) & flags(pc.equal(body.column(last), names[last]))
+    again = (body.widths == len(names)) & equals(body.column(last), names[last])
     if again.any():
-        again &= flags(pc.equal(body.column(0), names[0]))
+        again &= equals(body.column(0), names[0])
     if again.any() and body.odd_lines != "skip" and are_ends(body.select(~again), names[:2]):
         kept = f"Took {numbered(body.lines[again])} for data, since other rows have those nodes."
         return body.noting(f"{kept} If it is the header again, give --odd-lines skip.")
@@ -210,16 +211,9 @@ def _without_repeats(body: Grid, names: list[str]) -> Grid:
 def are_ends(body: Grid, cells: list[str]) -> bool:
     """Whether all these values stand in the first two columns."""
     ends = pa.concat_arrays([body.column(0), body.column(1)])
-    return bool(flags(pc.is_in(pa.array(cells), ends)).all())
+    return bool(is_in(pa.array(cells), ends).all())
 
 
 def _has_row_names(body: Grid, named: int) -> bool:
     """Whether each row begins with its number and the header has no cell for that, as in R."""
-    return bool((body.widths == named + 1).all()) and counts_rows(body.column(0)[:200].to_pylist())
-
-
-def counts_rows(values: list[str]) -> bool:
-    """Whether these are consecutive whole numbers."""
-    if len(values) < 2 or not (values[0].isascii() and values[0].isdigit() and len(values[0]) < 9):
-        return False
-    return values == [str(int(values[0]) + step) for step in range(len(values))]
+    return bool((body.widths == named + 1).all()) and counts_up(body.column(0)[:200])

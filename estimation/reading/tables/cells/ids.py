@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from estimation.base.errors import InputError
 from estimation.reading.files.wording import listed, quoted
-from estimation.reading.tables.cells.grid import flags, matches
+from estimation.reading.tables.cells.arrays import first_rows, flags, matches
 from estimation.reading.tables.cells.numbers import has_no_value
 
 _WHOLE = r"^-?\d+([.,]0+)?$"
@@ -80,7 +80,7 @@ def look_alikes(ids: pa.Array) -> tuple[str, ...]:
     plain = pc.utf8_rtrim(pc.utf8_lower(plain), ".")
     if plain.equals(ids) or len(plain.unique()) == len(ids):
         return ()
-    firsts = pc.index_in(plain, plain).to_numpy()
+    firsts = first_rows(plain)
     row = int((firsts != np.arange(len(ids))).argmax())
     twins = listed(ids.take([firsts[row], row]).to_pylist())
     return (f"Ids such as {twins} count as different nodes. If they are one, spell them alike.",)

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from estimation.base.arrays import BoolArray, FloatArray
-from estimation.reading.tables.cells.grid import flags, matches
+from estimation.reading.tables.cells.arrays import flags, is_in, matches
 
 NUMBER = r"^[-+−]?(\d[\d.,]*|[.,]\d+)([eE][-+]?\d+)?$"  # noqa: RUF001
 """Whatever is a number under one decimal mark or the other."""
@@ -22,7 +22,7 @@ _PROBED_VALUES = 20_000
 
 
 def has_no_value(texts: pa.Array) -> BoolArray:
-    return flags(pc.is_in(pc.utf8_lower(texts.fill_null("")), pa.array(NO_VALUE)))
+    return is_in(pc.utf8_lower(texts.fill_null("")), pa.array(NO_VALUE))
 
 
 def tidy(texts: pa.Array) -> pa.Array:

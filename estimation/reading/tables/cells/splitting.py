@@ -10,8 +10,9 @@ from estimation.base.arrays import BoolArray, IntArray
 from estimation.base.errors import InputError
 from estimation.reading.files.document import Document
 from estimation.reading.files.options import BLANKS, TextOptions
+from estimation.reading.tables.cells.arrays import flags, matches
 from estimation.reading.tables.cells.comments import find_comments
-from estimation.reading.tables.cells.grid import Grid, flags, matches
+from estimation.reading.tables.cells.grid import Grid
 from estimation.reading.tables.cells.separators import find_separator, probe
 
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?', re.IGNORECASE)
