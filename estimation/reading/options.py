@@ -6,7 +6,7 @@ from typing import Annotated
 
 from estimation.base.options import Option
 from estimation.model.methods import METHODS, WALKS
-from estimation.reading.files.options import Column, FilePath, TextOptions
+from estimation.reading.files.options import Column, FilePath, TableOptions, column_option
 
 
 def _names(columns: str | Sequence[str]) -> list[str] | None:
@@ -14,24 +14,8 @@ def _names(columns: str | Sequence[str]) -> list[str] | None:
     return [name.strip() for name in names] or None
 
 
-def _column(text: str) -> Option:
-    return Option("COLUMN", text)
-
-
 @dataclass(kw_only=True)
-class _FileOptions(TextOptions):
-    attributes: Annotated[
-        FilePath | None, Option("FILE", "A table of node attributes, with a header and ids.")
-    ] = None
-    id_column: Annotated[
-        Column | None, _column("The column of node ids. Columns go by name, or by number from 1.")
-    ] = None
-    source_column: Annotated[Column | None, _column("In an edge list, where links begin.")] = None
-    target_column: Annotated[Column | None, _column("In an edge list, where links end.")] = None
-
-
-@dataclass(kw_only=True)
-class GraphOptions(_FileOptions):
+class GraphOptions(TableOptions):
     HEADING = "Reading a graph file"
 
     usual_member: str = "edge"
@@ -51,10 +35,16 @@ class GraphOptions(_FileOptions):
         ),
     ] = False
 
+    @property
+    def table_format(self) -> str | None:
+        """The format that the user asked for, by name or by choosing the ends of the edges."""
+        return self.graph_format or ("edges" if self.names_an_end else None)
+
 
 @dataclass(kw_only=True)
-class CrawlOptions(_FileOptions):
+class CrawlOptions(TableOptions):
     HEADING = "Reading another program's crawl"
+    ODD_EDGES_REMEDY = "drop such rows with --drop-invalid"
 
     method: Annotated[
         str,
@@ -80,12 +70,12 @@ class CrawlOptions(_FileOptions):
             parse=_names,
         ),
     ] = None
-    degree_column: Annotated[Column | None, _column("The column of degrees.")] = None
+    degree_column: Annotated[Column | None, column_option("The column of degrees.")] = None
     neighbors_column: Annotated[
-        Column | None, _column("The column of neighbour lists, or where they begin.")
+        Column | None, column_option("The column of neighbour lists, or where they begin.")
     ] = None
-    walker_column: Annotated[Column | None, _column("Which walker took a step.")] = None
-    count_column: Annotated[Column | None, _column("How often a walk sampled a node.")] = None
+    walker_column: Annotated[Column | None, column_option("Which walker took a step.")] = None
+    count_column: Annotated[Column | None, column_option("How often a walk sampled a node.")] = None
     fetched: Annotated[
         FilePath | None, Option("FILE", "For an edge list: the ids whose lists were fetched.")
     ] = None
@@ -99,5 +89,13 @@ class CrawlOptions(_FileOptions):
         return self.method in WALKS
 
     @property
-    def table_columns(self) -> list[Column | None]:
+    def odd_edges(self) -> str | None:
+        return self.odd_lines or ("skip" if self.drop_invalid else None)
+
+    @property
+    def names_a_role(self) -> bool:
+        return any(choice is not None for choice in self.role_columns)
+
+    @property
+    def role_columns(self) -> list[Column | None]:
         return [self.degree_column, self.neighbors_column, self.walker_column, self.count_column]

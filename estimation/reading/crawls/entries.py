@@ -1,4 +1,4 @@
-"""What every layout of another program's crawl is read into, and the options that steer that."""
+"""What every layout of another program's crawl is read into."""
 
 from dataclasses import dataclass, field, replace
 from typing import Self
@@ -6,19 +6,17 @@ from typing import Self
 import numpy as np
 import pyarrow as pa
 
-from estimation.base.arrays import BoolArray, FloatArray, IntArray
+from estimation.base.arrays import FloatArray, IntArray
 from estimation.reading.files.wording import listed, numbered
+from estimation.reading.tables.cells.grid import FileRows, Selection
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Entries:
+class Entries(FileRows):
     """One entry per fetch or step that the file records, in order, and not yet checked."""
 
-    name: str
     form: str
     """How the file was read, in words."""
-    lines: IntArray
-    unit: str = "line"
     ids: pa.Array
     degrees: FloatArray | None = None
     """As stated, NaN where blank or not a number. None if only the lists tell."""
@@ -30,13 +28,9 @@ class Entries:
     """Those of the columns `status`, `parent`, `depth` and `recruiter` that the file has."""
     attributes: dict[str, pa.Array] = field(default_factory=dict)
     directed: bool = False
-    notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
-    def __len__(self) -> int:
-        return len(self.ids)
-
-    def where(self, rows: BoolArray | IntArray) -> str:
+    def where(self, rows: Selection) -> str:
         if self.unit == "file":
             return f"the file of {listed(np.array(self.ids.to_pylist())[rows], limit=8)}"
         return numbered(np.sort(self.lines[rows]), self.unit)
@@ -53,9 +47,6 @@ class Entries:
             details={name: column.take(rows) for name, column in self.details.items()},
             attributes={name: column.take(rows) for name, column in self.attributes.items()},
         )
-
-    def noting(self, *notes: str) -> Self:
-        return replace(self, notes=self.notes + notes)
 
     def warning(self, *warnings: str) -> Self:
         return replace(self, warnings=self.warnings + warnings)

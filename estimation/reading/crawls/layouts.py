@@ -3,8 +3,6 @@
 import re
 from dataclasses import replace
 
-import numpy as np
-
 from estimation.base.errors import InputError
 from estimation.reading.crawls.edge_lists import read_edge_list
 from estimation.reading.crawls.entries import Entries
@@ -12,12 +10,11 @@ from estimation.reading.crawls.recruitment import rdsat_table
 from estimation.reading.crawls.roles import NoLinksError
 from estimation.reading.crawls.tables import read_table
 from estimation.reading.crawls.unnamed import guess_columns
-from estimation.reading.files.options import EdgeOptions
 from estimation.reading.options import CrawlOptions
 from estimation.reading.tables.cells import names
 from estimation.reading.tables.cells.arrays import matches
 from estimation.reading.tables.cells.grid import Grid
-from estimation.reading.tables.cells.headers import Headed, split_header
+from estimation.reading.tables.cells.headers import split_header
 from estimation.reading.tables.cells.ids import refuse_syntax
 from estimation.reading.tables.edges import edges_in_grid, edges_in_table, holds_edges
 from estimation.reading.tables.lists import lists_in_rows, without_prose
@@ -28,44 +25,37 @@ _NUMBERED_NEIGHBOR = re.compile(r"(neighbou?r|friend|nbr)(id|uid)?[01]")
 
 
 def read_entries(rows: Grid | Table, options: CrawlOptions) -> Entries:
-    ends = EdgeOptions(
-        source=options.source_column,
-        target=options.target_column,
-        header=options.header,
-        odd_lines=options.odd_lines or ("skip" if options.drop_invalid else None),
-        odd_lines_remedy="drop such rows with --drop-invalid",
-    )
     if isinstance(rows, Table):
         rows = _renamed(rows, options.columns)
         if _is_edge_list(rows.names, options):
-            return read_edge_list(edges_in_table(rows, ends), rows.name, rows.unit, options)
-        return _read_named(rows, options, ends)
+            return read_edge_list(edges_in_table(rows, options), options)
+        return _read_named(rows, options)
     if (survey := rdsat_table(rows)) is not None:
         return read_table(survey, options)
-    chosen = [options.id_column, ends.source, ends.target, *options.table_columns]
-    headed = split_header(rows, options.header, [*chosen, *(options.columns or ())])
-    header, body = options.columns or headed.names, headed.body
+    chosen = [options.id_column, options.source_column, options.target_column]
+    chosen += [*options.role_columns, *(options.columns or ())]
+    body = split_header(rows, options.header, chosen)
+    body = replace(body, header=options.columns or body.header)
     if not len(body):
         raise InputError(f"{body.name} has a header and no rows.")
-    if not _is_edge_list(header or [], options):
-        if header is not None:
-            return _read_named(_named_table(header, body, options), options, ends)
-        if any(choice is not None for choice in options.table_columns):
+    if not _is_edge_list(body.header or [], options):
+        if body.header is not None:
+            return _read_named(_named_table(body.header, body, options), options)
+        if options.names_a_role:
             return _read_by_numbers(without_prose(body), options)
         if (entries := _read_unnamed(body, options)) is not None:
             return entries
-    edges = edges_in_grid(Headed(header, body, headed.line), ends)
-    return read_edge_list(edges, body.name, "line" if body.separator else "row", options)
+    return read_edge_list(edges_in_grid(body, options), options)
 
 
-def _read_named(table: Table, options: CrawlOptions, ends: EdgeOptions) -> Entries:
+def _read_named(table: Table, options: CrawlOptions) -> Entries:
     """A table with no degrees and no lists may be edges under names of its own."""
     try:
         return read_table(table, options)
     except NoLinksError:
         if options.is_walk or options.layout is not None or not holds_edges(table):
             raise
-    return read_edge_list(edges_in_table(table, ends), table.name, table.unit, options)
+    return read_edge_list(edges_in_table(table, options), options)
 
 
 def _renamed(table: Table, columns: list[str] | None) -> Table:
@@ -80,14 +70,11 @@ def _is_edge_list(header: list[str], options: CrawlOptions) -> bool:
     keys = set(map(names.name_key, header))
     if options.layout is not None:
         found = options.layout == "edges"
-    elif any(
-        c is not None for c in (options.source_column, options.target_column, options.fetched)
-    ):
+    elif options.names_an_end or options.fetched is not None:
         found = True
     else:
         tabular = keys & {*names.DEGREE, *names.NEIGHBORS}
-        named = any(choice is not None for choice in options.table_columns)
-        found = names.named_ends(header) is not None and not tabular and not named
+        found = names.named_ends(header) is not None and not tabular and not options.names_a_role
     if found and options.is_walk and (keys & set(names.WALKER) or options.walker_column):
         raise InputError(
             "An edge list with several walkers is not read. Save the walk with one row a step, "
@@ -117,7 +104,7 @@ def _named_table(header: list[str], body: Grid, options: CrawlOptions) -> Table:
             f"{body.name} has more cells in a row than --columns names. Name them all; or, if the "
             "rest are neighbours, end the names with 'neighbors'."
         )
-    runs_on = keys[-1] in names.LISTS and len(np.unique(body.widths)) > 2
+    runs_on = keys[-1] in names.LISTS and body.is_ragged
     return to_table(header, body, open_ended=runs_on or keys[-1] in names.NEIGHBORS)
 
 
@@ -138,7 +125,7 @@ def _read_by_numbers(body: Grid, options: CrawlOptions) -> Entries:
             raise InputError(f"Name the degrees in {body.name} too, with --degree-column.")
     header = [f"column {number}" for number in range(1, width + 1)]
     if options.id_column is None:
-        taken = {str(choice) for choice in options.table_columns}
+        taken = {str(choice) for choice in options.role_columns}
         free = (number for number in range(1, width + 1) if str(number) not in taken)
         options = replace(options, id_column=next(free, 1))
     return read_table(to_table(header, body, open_ended=open_ended), options)
@@ -160,17 +147,15 @@ def _read_unnamed(body: Grid, options: CrawlOptions) -> Entries | None:
     if shape == "edge":
         return None
     if shape == "neighbors":
-        found = lists_in_rows(body, "--layout adjacency", as_written=options.layout is not None)
+        ids, lists, rows = lists_in_rows(
+            body, "--layout adjacency", as_written=bool(options.layout)
+        )
         if options.layout is None:
-            for ids in (found.ids, found.lists.flatten()):
-                refuse_syntax(ids, body.name, "--layout adjacency")
+            for nodes in (ids, lists.flatten()):
+                refuse_syntax(nodes, body.name, "--layout adjacency")
+        form = "an adjacency list: on each line a node, then its neighbours"
         return Entries(
-            name=body.name,
-            form="an adjacency list: on each line a node, then its neighbours",
-            lines=found.rows.lines,
-            ids=found.ids,
-            lists=found.lists,
-            notes=found.rows.notes,
+            name=rows.name, form=form, lines=rows.lines, ids=ids, lists=lists, notes=rows.notes
         )
     header = ["id", *shape.replace("count", "times_sampled").split(", ")]
     table = to_table(header, without_prose(body), open_ended=header[-1] == "neighbors")

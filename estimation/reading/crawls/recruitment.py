@@ -37,11 +37,9 @@ def rdsat_table(grid: Grid) -> Table | None:
     header = ["id", "network.size", "own.coupon", *given, *filter(None, traits)]
     table = to_table(header, grid.select(slice(2, None)))
     ids, *others = table.columns
-    return replace(
-        table,
-        columns=[ids, *(pc.if_else(pc.equal(column, absent), "", column) for column in others)],
-        notes=(*table.notes, f"Read as a file of RDSAT, in which {quoted(absent)} is no value."),
-    )
+    others = [pc.if_else(pc.equal(column, absent), "", column) for column in others]
+    note = f"Read as a file of RDSAT, in which {quoted(absent)} is no value."
+    return replace(table, columns=[ids, *others]).noting(note)
 
 
 def find_recruiters(table: Table, ids: pa.Array, is_rds: bool) -> tuple[pa.Array, list[int]] | None:

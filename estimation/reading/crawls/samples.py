@@ -18,7 +18,7 @@ from estimation.reading.files.document import open_document
 from estimation.reading.files.options import TextOptions
 from estimation.reading.options import CrawlOptions
 from estimation.reading.tables.cells.grid import Grid
-from estimation.reading.tables.folders import read_folder
+from estimation.reading.tables.folders import is_folder, read_folder
 from estimation.reading.tables.frames import is_frame, read_frame
 from estimation.reading.tables.rows import read_rows
 from estimation.reading.tables.table import Table
@@ -92,12 +92,12 @@ def _open(source: Any, options: TextOptions) -> Grid | Table:
             f"Expected a Sample, a path, or a pandas, Polars or Arrow table, not a "
             f"{type(source).__name__}. {_MAKE_A_TABLE}"
         )
-    if not os.path.isdir(os.path.expanduser(source)):
-        document = open_document(source, options)
-        if _GRAPH_FILE.search(document.data[:2000]) and document.kind in ("text", "xml"):
-            raise InputError(
-                f"{document.name} is a graph file, which does not say whose lists were fetched. "
-                f"{_MAKE_A_TABLE} To sample a whole graph, use `faircrawl crawl`."
-            )
-        return read_rows(document, options)
-    return read_folder(source, options)
+    if is_folder(source):
+        return read_folder(source, options)
+    document = open_document(source, options)
+    if _GRAPH_FILE.search(document.data[:2000]) and document.kind in ("text", "xml"):
+        raise InputError(
+            f"{document.name} is a graph file, which does not say whose lists were fetched. "
+            f"{_MAKE_A_TABLE} To sample a whole graph, use `faircrawl crawl`."
+        )
+    return read_rows(document, options)

@@ -83,13 +83,13 @@ def _without_calibration(table: Table) -> Table:
     if not later.any():
         return table
     note = f"Left out {later.sum():,} calibration nodes: only the whole dump has that walk's steps."
-    return replace(table.select(~later), notes=(*table.notes, note))
+    return table.select(~later).noting(note)
 
 
 def _walkers(table: Table, index: int) -> IntArray:
     labels = table.ids(index)
     if (blank := has_no_value(labels)).any():
-        raise InputError(f"{table.name}, {table.where(blank)}: the walker is blank. Fill it in.")
+        raise table.error(blank, "the walker is blank. Fill it in.")
     codes: IntArray = labels.dictionary_encode().indices.to_numpy()
     return codes
 

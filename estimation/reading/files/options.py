@@ -98,12 +98,35 @@ class TextOptions:
         raise InputError(f"{file} {problem}. {self.member_remedy}: {listed(found or present)}.")
 
 
-@dataclass(frozen=True, kw_only=True)
-class EdgeOptions:
-    source: Column | None = None
-    target: Column | None = None
-    header: bool | None = None
-    odd_lines: str | None = None
-    """`skip` or `keep`."""
-    odd_lines_remedy: str = ""
-    """How the user sets `odd_lines`."""
+def column_option(text: str) -> Option:
+    return Option("COLUMN", text)
+
+
+@dataclass(kw_only=True)
+class TableOptions(TextOptions):
+    """What the readers of graphs and of crawls share."""
+
+    ODD_EDGES_REMEDY = "give --odd-lines skip (or keep, to take the first two cells as they are)"
+
+    attributes: Annotated[
+        FilePath | None, Option("FILE", "A table of node attributes, with a header and ids.")
+    ] = None
+    id_column: Annotated[
+        Column | None,
+        column_option("The column of node ids. Columns go by name, or by number from 1."),
+    ] = None
+    source_column: Annotated[
+        Column | None, column_option("In an edge list, where links begin.")
+    ] = None
+    target_column: Annotated[Column | None, column_option("In an edge list, where links end.")] = (
+        None
+    )
+
+    @property
+    def names_an_end(self) -> bool:
+        return self.source_column is not None or self.target_column is not None
+
+    @property
+    def odd_edges(self) -> str | None:
+        """`skip` or `keep`, for the rows of an edge list that are unlike the others."""
+        return self.odd_lines

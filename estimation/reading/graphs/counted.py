@@ -100,10 +100,7 @@ def without_size_line(grid: Grid, *, are_lists: bool) -> Grid:
     # A matrix gives its rows and its columns, and METIS a code for its weights.
     nodes, edges = counts[0], counts[2 if len(counts) == 3 and counts[0] == counts[1] else 1]
     found = int(rest.widths.sum()) - len(rest) if are_lists else len(rest)
-    ends = (
-        rest.tails(0).flatten() if are_lists else pa.concat_arrays([rest.column(0), rest.column(1)])
-    )
-    ids = ends.unique()
+    ids = (rest.tails(0).flatten() if are_lists else rest.ends()).unique()
     largest = pc.max(ids.cast(pa.int64())).as_py() if matches(ids, _WHOLE).all() else len(ids)
     tallies = found in (edges, 2 * edges, edges / 2)
     if nodes != len(ids) and not (largest <= nodes and (tallies or nodes <= largest + 1)):

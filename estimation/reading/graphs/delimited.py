@@ -9,8 +9,7 @@ import pyarrow.compute as pc
 
 from estimation.base.errors import InputError
 from estimation.reading.files.document import Document
-from estimation.reading.files.options import EdgeOptions
-from estimation.reading.files.wording import listed, quoted
+from estimation.reading.files.wording import listed
 from estimation.reading.graphs.counted import (
     lists_by_position,
     may_have_size_line,
@@ -23,7 +22,7 @@ from estimation.reading.options import GraphOptions
 from estimation.reading.tables.cells import names
 from estimation.reading.tables.cells.arrays import is_in, matches
 from estimation.reading.tables.cells.grid import Grid
-from estimation.reading.tables.cells.headers import Headed, split_header
+from estimation.reading.tables.cells.headers import split_header
 from estimation.reading.tables.cells.ids import refuse_syntax
 from estimation.reading.tables.cells.numbers import NUMBER
 from estimation.reading.tables.cells.splitting import line_start, split_text
@@ -39,14 +38,16 @@ _SAYS_DIRECTED = re.compile(r"^%\s*asym\b|^#\s*directed\b", re.IGNORECASE)
 _SAYS_UNDIRECTED = re.compile(r"^%\s*(sym|bip)\b|^#\s*undirected\b", re.IGNORECASE)
 
 
-def read_delimited(
-    document: Document, form: str | None, text: GraphOptions, options: EdgeOptions
-) -> Listing:
-    """`form` is `edges`, `adjacency`, or None to find out."""
-    if listing := _read_large(document, form, text, options):
+def read_delimited(document: Document, options: GraphOptions) -> Listing:
+    if listing := _read_large(document, options):
         return listing
-    listing = _read_any(document, form, text, options)
-    if form is None:
+    rows = read_rows(document, options)
+    listing = (
+        from_table(rows, options)
+        if isinstance(rows, Table)
+        else _from_grid(rows, document, options)
+    )
+    if options.table_format is None:
         if document.kind == "text":
             refuse_syntax(listing.ids, document.name, "--graph-format edges or adjacency")
         _refuse_labels(listing, document.name)
@@ -70,150 +71,147 @@ def _refuse_labels(listing: Listing, name: str) -> None:
         )
 
 
-def _read_large(
-    document: Document, form: str | None, text: GraphOptions, options: EdgeOptions
-) -> Listing | None:
-    """Judge a large file by its top, and read it fast if the rest is as plain as can be."""
-    data = document.data
+def _read_large(document: Document, options: GraphOptions) -> Listing | None:
+    """A large edge list by the fast path, judged by its top. None unless it is all plain."""
+    data, form = document.data, options.table_format
     if document.kind != "text" or len(data) < 2 * _TOP_BYTES or form == "adjacency":
         return None
     top = replace(document, data=data[: data.rfind(b"\n", 0, _TOP_BYTES) + 1])
     if not re.search(rb"\n\d+\W\d+\b.*\n\Z", top.data[-1000:]):
         return None
     try:
-        grid = split_text(top, text)
-        headed = split_header(grid, text.header, [options.source, options.target])
-        has_lists = _has_lists(headed.names or [], names.NEIGHBORS)
-        if has_lists or any(map(_SAYS_BIPARTITE.match, grid.comments)):
+        grid = split_text(top, options)
+        body = split_header(grid, options.header, [options.source_column, options.target_column])
+        if _has_lists(body, names.NEIGHBORS) or any(map(_SAYS_BIPARTITE.match, body.comments)):
             return None
-        if form is None and _is_adjacency(headed, document.file_name):
+        if form is None and _is_adjacency(body, document.file_name):
             return None
-        edges = edges_in_grid(headed, options)
+        edges = edges_in_grid(body, options)
     except InputError:
         return None
     start = line_start(data, int(edges.lines[0]) - 1)
     found = read_numbered(data, start) if edges.columns == (0, 1) else None
-    if found is None or (headed.names is None and may_have_size_line(headed.body, found[0])):
+    if found is None or (body.header is None and may_have_size_line(body, found[0])):
         return None
     ids, sources, targets = found
-    return replace(
-        from_edges(edges, _stated_direction(headed)), ids=ids, sources=sources, targets=targets
-    )
+    listing = from_edges(edges, _stated_direction(body))
+    return replace(listing, ids=ids, sources=sources, targets=targets)
 
 
-def _has_lists(header: list[str], usual: tuple[str, ...] = names.LISTS) -> bool:
-    return any(names.name_key(name) in usual for name in header)
+def _has_lists(body: Grid, usual: tuple[str, ...]) -> bool:
+    return any(names.name_key(name) in usual for name in body.header or ())
 
 
-def _read_any(
-    document: Document, form: str | None, text: GraphOptions, options: EdgeOptions
-) -> Listing:
-    rows = read_rows(document, text)
-    if isinstance(rows, Table):
-        return from_table(rows, form, text, options)
-    if form is None and (listing := lists_by_position(rows)):
-        return listing
+def _from_grid(grid: Grid, document: Document, options: GraphOptions) -> Listing:
+    form = options.table_format
     if form is None:
-        _refuse_matrix(rows)
-    headed = split_header(rows, text.header, [options.source, options.target])
-    header = headed.names or []
-    if form != "edges" and _has_lists(header):
-        table = to_table(header, headed.body, open_ended=names.name_key(header[-1]) in names.LISTS)
-        if listing := from_list_columns(table, None, text):
+        if listing := lists_by_position(grid):
+            return listing
+        _refuse_matrix(grid)
+    body = split_header(grid, options.header, [options.source_column, options.target_column])
+    header = body.header or []
+    if form != "edges" and _has_lists(body, names.LISTS):
+        table = to_table(header, body, open_ended=names.name_key(header[-1]) in names.LISTS)
+        if listing := from_list_columns(table, None, options):
             return listing
     as_lists = form == "adjacency" or (
-        form is None and not names.named_ends(header) and _is_adjacency(headed, document.file_name)
+        form is None and not names.named_ends(header) and _is_adjacency(body, document.file_name)
     )
-    if headed.names is None and text.header is None:
-        headed = Headed(None, without_size_line(headed.body, are_lists=as_lists))
+    if body.header is None and options.header is None:
+        body = without_size_line(body, are_lists=as_lists)
     if as_lists:
-        found = lists_in_rows(headed.body, "--graph-format adjacency", as_written=form is not None)
-        note = f"Took line {headed.line} for the header. If it is a list, give --no-header."
-        return from_lists(found.ids, found.lists, found.rows.notes + (note,) * bool(headed.line))
-    edges = edges_in_grid(headed, options)
-    if any(map(_SAYS_BIPARTITE.match, rows.comments)):
+        ids, lists, rows = lists_in_rows(body, "--graph-format adjacency", as_written=bool(form))
+        note = f"Took line {body.header_line} for the header. If it is a list, give --no-header."
+        return from_lists(ids, lists, rows.notes + (note,) * bool(body.header_line))
+    edges = edges_in_grid(body, options)
+    if any(map(_SAYS_BIPARTITE.match, body.comments)):
         edges = _as_two_sides(edges)
-    return from_edges(edges, _stated_direction(headed))
+    return from_edges(edges, _stated_direction(body))
 
 
-def _stated_direction(headed: Headed) -> bool | None:
+def _stated_direction(body: Grid) -> bool | None:
     for pattern, directed in ((_SAYS_DIRECTED, True), (_SAYS_UNDIRECTED, False)):
-        if any(map(pattern.match, headed.body.comments)):
+        if any(map(pattern.match, body.comments)):
             return directed
-    keys = [names.name_key(name) for name in headed.names or ()]
+    keys = [names.name_key(name) for name in body.header or ()]
     if "type" not in keys:
         return None
-    kinds = pc.utf8_lower(headed.body.column(keys.index("type"))).unique().to_pylist()
+    kinds = pc.utf8_lower(body.column(keys.index("type"))).unique().to_pylist()
     return True if "directed" in kinds else False if "undirected" in kinds else None
 
 
-def _is_adjacency(headed: Headed, file_name: str) -> bool:
+def _is_adjacency(body: Grid, file_name: str) -> bool:
     """Whether the cells after the second are more neighbours, rather than weights or times."""
     if file_name.endswith((".adjlist", ".adj")):
         return True
-    grid = headed.body.select(slice(_PROBED_ROWS))
+    grid = body.select(slice(_PROBED_ROWS))
     if not len(grid) or any(map(_SAYS_UNDIRECTED.match, grid.comments[:1])):
         return False
-    if headed.names and grid.widths.max() <= len(headed.names) > 2:
+    if body.header and grid.widths.max() <= len(body.header) > 2:
         return False
     # networkx dates its adjacency lists, and not its edge lists.
     if any(re.search("(?i:adjacency list)|^# GMT ", comment) for comment in grid.comments):
         return True
-    heads, seconds = grid.column(0), grid.column(1)
+    heads = grid.column(0)
     if matches(heads, ".:$").mean() > 0.9:
         return True
     # Above lists, the first line may count them.
-    if pc.count_distinct(heads).as_py() < 0.9 * (len(grid) - (len(np.unique(grid.widths)) > 2)):
+    if pc.count_distinct(heads).as_py() < 0.9 * (len(grid) - grid.is_ragged):
         _refuse_ragged(grid)
         return False
-    if matches(seconds, "^[-=]+>$").mean() > 0.9 and len(np.unique(grid.widths)) > 2:
+    return _is_written_as_lists(grid) or _extra_cells_are_nodes(grid)
+
+
+def _is_written_as_lists(grid: Grid) -> bool:
+    """Whether each node is followed by an arrow, a list in one cell, or a count or weights."""
+    heads, seconds = grid.column(0), grid.column(1)
+    if matches(seconds, "^[-=]+>$").mean() > 0.9 and grid.is_ragged:
         return True
     if matches(seconds, r"^\[|^\d+([ ,;|]+\d+)+$").mean() > 0.2:
         return True
-    if (
-        are_lists(heads, seconds)
-        if grid.widths.max() == 2
-        else without_numbers(heads, grid.tails(1))
-    ):
-        return True
-    items = grid.tails(1).flatten()
+    if grid.widths.max() == 2:
+        return are_lists(heads, seconds)
+    return without_numbers(heads, grid.tails(1)) is not None
+
+
+def _extra_cells_are_nodes(grid: Grid) -> bool:
+    """Whether the cells after the second name nodes. Raises InputError if that is unclear."""
+    heads = grid.column(0)
     # Lines of prose are wide too, so only a row that names a node counts.
-    linked = is_in(heads, items) | is_in(seconds, heads)
+    linked = is_in(heads, grid.tails(1).flatten()) | is_in(grid.column(1), heads)
     wide = grid.select((grid.widths > 2) & (linked | matches(heads, NUMBER)))
     extra = wide.tails(2).flatten()
     if not len(extra) or matches(extra, r"^-|^\d*[.,]\d*[1-9]|^\{|\}$").mean() > 0.2:
         return False
     if _lists_agree(wide, grid):
         return True
-    if matches(extra, NUMBER).mean() < 0.5 < matches(heads, NUMBER).mean():
+    numeric = [matches(cells, NUMBER).mean() for cells in (heads, extra)]
+    if min(numeric) < 0.5 < max(numeric):
         return False
-    if matches(heads, NUMBER).mean() < 0.5 < matches(extra, NUMBER).mean():
-        return False
-    if len(np.unique(grid.widths[linked])) >= 3:
+    if grid.select(linked).is_ragged:
         return True
     if (grid.widths == grid.usual_width).all() or not is_in(extra, heads).any():
         return False
     if is_in(extra, heads).all() and len(extra.unique()) > 4 * len(wide):
         return True
-    raise InputError(
-        f"{grid.name}, line {wide.lines[0]}: {quoted(wide.text(0))} may be a node with its "
-        "neighbours, or an edge with a weight. Say which with --graph-format adjacency or "
-        "--graph-format edges."
+    raise wide.bad_rows(
+        [0],
+        "may be a node with its neighbours, or an edge with a weight. Say which with "
+        "--graph-format adjacency or --graph-format edges.",
     )
 
 
 def _refuse_ragged(grid: Grid) -> None:
-    """Rows of nodes in all lengths are no edges, and since their first cells repeat, no lists."""
+    """Stop at rows of nodes in all lengths whose first cells repeat: neither edges nor lists."""
     wide = grid.widths > 2
-    if wide.mean() < 0.25 or len(np.unique(grid.widths)) < 3:
+    if wide.mean() < 0.25 or not grid.is_ragged:
         return
-    ends = pa.concat_arrays([grid.column(0), grid.column(1)])
-    if is_in(grid.tails(2).flatten(), ends).mean() > 0.5:
-        raise InputError(
-            f"{grid.name}, line {grid.lines[row := int(wide.argmax())]}: {quoted(grid.text(row))} "
+    if is_in(grid.tails(2).flatten(), grid.ends()).mean() > 0.5:
+        raise grid.bad_rows(
+            [int(wide.argmax())],
             "has more nodes than an edge, and lines do not begin with a node of their own. If each "
             "is a node and some of its neighbours, give --graph-format adjacency. To take just the "
-            "first two cells, give --graph-format edges. Groups and paths are not read."
+            "first two cells, give --graph-format edges. Groups and paths are not read.",
         )
 
 
@@ -249,10 +247,5 @@ def _as_two_sides(edges: Edges) -> Edges:
         pc.binary_join_element_wise(side, edges.ids.take(used), ":")
         for side, used in (("left", left), ("right", right))
     ]
-    return replace(
-        edges,
-        ids=pa.concat_arrays(sides),
-        sources=sources,
-        targets=targets + len(left),
-        notes=(*edges.notes, "The graph is bipartite: its nodes are named as left:1 and right:1."),
-    )
+    edges = edges.noting("The graph is bipartite: its nodes are named as left:1 and right:1.")
+    return replace(edges, ids=pa.concat_arrays(sides), sources=sources, targets=targets + len(left))

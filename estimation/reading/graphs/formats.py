@@ -1,25 +1,33 @@
 """Tell a graph file's format, and read it with its table of attributes."""
 
 import os
+import re
 from dataclasses import replace
 
 import numpy as np
 
 from estimation.base.errors import InputError
-from estimation.reading.files.document import Document, open_document
-from estimation.reading.files.options import EdgeOptions, FilePath
-from estimation.reading.graphs import gml, matrix_market, pajek
+from estimation.reading.files.document import open_document
+from estimation.reading.files.options import FilePath
 from estimation.reading.graphs.delimited import read_delimited
+from estimation.reading.graphs.gml import read_gml
 from estimation.reading.graphs.listing import DIRECTED_NOTE, Listing
+from estimation.reading.graphs.matrix_market import BANNER, BANNER_BYTES, read_matrix_market
+from estimation.reading.graphs.pajek import read_pajek
 from estimation.reading.graphs.sectioned import read_sectioned
 from estimation.reading.graphs.tabular import from_table
 from estimation.reading.graphs.xml_graphs import read_xml_graph
 from estimation.reading.options import GraphOptions
 from estimation.reading.tables.attributes import read_attributes
 from estimation.reading.tables.cells.ids import look_alikes
-from estimation.reading.tables.folders import read_folder
+from estimation.reading.tables.folders import is_folder, read_folder
 
-_ODD_LINES = "give --odd-lines skip (or keep, to take the first two cells as they are)"
+_MARKS = {
+    "mtx": (BANNER, BANNER_BYTES),
+    "pajek": (re.compile(rb"(?im)^[ \t]*+\*vertices\b"), 65536),
+    "gml": (re.compile(rb"(?m)^[ \t]*+graph\s*+\["), 65536),
+}
+"""What gives a format away, and within how many bytes from the top."""
 
 
 def read_graph(path: FilePath, options: GraphOptions) -> Listing:
@@ -52,40 +60,27 @@ def _with_directions(listing: Listing, name: str) -> Listing:
 
 
 def _read_listing(path: FilePath, options: GraphOptions) -> Listing:
-    form = options.graph_format
-    ends = EdgeOptions(
-        source=options.source_column,
-        target=options.target_column,
-        header=options.header,
-        odd_lines=options.odd_lines,
-        odd_lines_remedy=_ODD_LINES,
-    )
-    tabular = form or (None if ends.source is None and ends.target is None else "edges")
-    if isinstance(path, str | os.PathLike) and os.path.isdir(os.path.expanduser(path)):
-        return from_table(read_folder(path, options), tabular, options, ends)
-    document = open_document(path, options)
+    if is_folder(path):
+        return from_table(read_folder(path, options), options)
+    document, form = open_document(path, options), options.graph_format
     if form not in (None, "edges", "adjacency") and document.kind not in ("text", "xml"):
         raise InputError(f"{document.name} is not {form}. Leave out --graph-format.")
-    if form is None and document.kind == "text":
-        form = _marked_format(document)
+    is_text = document.kind == "text"
+    if form is None and is_text:
+        marked = (
+            name for name, (mark, top) in _MARKS.items() if mark.search(document.data, 0, top)
+        )
+        form = next(marked, None)
     if form == "mtx":
-        return matrix_market.read_matrix_market(document)
+        return read_matrix_market(document)
     if form in ("graphml", "gexf") or (form is None and document.kind == "xml"):
         listing = read_xml_graph(document)
     elif form == "pajek":
-        listing = pajek.read_pajek(document, options.member)
+        listing = read_pajek(document, options.member)
     elif form == "gml":
-        listing = gml.read_gml(document)
-    elif tabular is None and document.kind == "text" and (found := read_sectioned(document)):
+        listing = read_gml(document)
+    elif options.table_format is None and is_text and (found := read_sectioned(document)):
         listing = found
     else:
-        return read_delimited(document, tabular, options, ends)
+        return read_delimited(document, options)
     return replace(listing, notes=document.notes + listing.notes)
-
-
-def _marked_format(document: Document) -> str | None:
-    if matrix_market.is_matrix_market(document):
-        return "mtx"
-    if pajek.is_pajek(document):
-        return "pajek"
-    return "gml" if gml.is_gml(document) else None

@@ -20,10 +20,6 @@ _PAIR = re.compile(
 _ENTITY = re.compile(r"&(#\d{1,7}|#x[0-9a-fA-F]{1,6}|\w{2,10});")
 
 
-def is_gml(document: Document) -> bool:
-    return re.search(rb"(?m)^[ \t]*+graph\s*+\[", document.data[:65536]) is not None
-
-
 def read_gml(document: Document) -> Listing:
     text, graph = document.data.decode(), Collector(document.name)
     opened: list[tuple[str, int, dict[str, str]]] = []

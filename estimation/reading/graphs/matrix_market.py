@@ -14,22 +14,18 @@ from estimation.base.errors import InputError
 from estimation.reading.files.document import Document
 from estimation.reading.files.limits import check_declared_nodes
 from estimation.reading.files.options import BLANKS, TextOptions
-from estimation.reading.files.wording import numbered, quoted
 from estimation.reading.graphs.listing import Listing
 from estimation.reading.tables.cells.grid import Grid
 from estimation.reading.tables.cells.numbers import to_floats
 from estimation.reading.tables.cells.splitting import split_text
 
-_BANNER = re.compile(rb"(?im)^[ \t]*%+ ?MatrixMarket\b(.*)")
+BANNER = re.compile(rb"(?im)^[ \t]*%+ ?MatrixMarket\b(.*)")
+BANNER_BYTES = 4096
 _SIZE = re.compile(r"%*\s*(\d{1,12})\s+(\d{1,12})\s+(\d{1,12})", re.ASCII)
 
 
-def is_matrix_market(document: Document) -> bool:
-    return _BANNER.search(document.data, 0, 4096) is not None
-
-
 def read_matrix_market(document: Document) -> Listing:
-    found = _BANNER.search(document.data, 0, 4096)
+    found = BANNER.search(document.data, 0, BANNER_BYTES)
     banner = found[1].lower() if found else b""
     if b"array" in banner:
         raise InputError(f"{document.name} is a dense matrix. Save it in the coordinate format.")
@@ -40,17 +36,15 @@ def read_matrix_market(document: Document) -> Listing:
     height, width = size[:2] if size else (int(max(rows.max(), columns.max())) + 1 - first,) * 2
     outside = (rows >= height + first) | (columns >= width + first)
     if outside.any():
-        raise InputError(
-            f"{grid.name}, {numbered(entries.lines[outside])}: the entry lies outside the stated "
-            f"{height:,} by {width:,}. Correct the size line."
-        )
+        problem = f"the entry lies outside the stated {height:,} by {width:,}."
+        raise entries.error(outside, f"{problem} Correct the size line.")
     check_declared_nodes(grid.name, max(height, width), len(document.data))
     notes = grid.notes
     if b"pattern" not in banner and entries.usual_width == 3:
         stored = to_floats(entries.column(2), ".") != 0
         rows, columns = rows[stored], columns[stored]
         if not stored.all():
-            notes += (f"An entry of 0 is no edge: {numbered(entries.lines[~stored])}.",)
+            notes += (f"An entry of 0 is no edge: {entries.where(~stored)}.",)
     rows, columns, ids = rows - first, columns - first, _numbers(first, height)
     if height != width:
         sides = (("row", ids), ("column", _numbers(first, width)))
@@ -94,9 +88,6 @@ def _indices(entries: Grid, column: int) -> IntArray:
     values = to_floats(entries.column(column), ".")
     wrong = ~((values >= 0) & (values == np.floor(values)) & (values < 2**53))
     if wrong.any():
-        raise InputError(
-            f"{entries.name}, {numbered(entries.lines[wrong])}: "
-            f"{quoted(entries.text(int(wrong.argmax())))} does not begin with a row and a column. "
-            "Correct it, or put % before it."
-        )
+        problem = "does not begin with a row and a column. Correct it, or put % before it."
+        raise entries.bad_rows(wrong, problem)
     return values.astype(np.int64)

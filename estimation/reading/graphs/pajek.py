@@ -19,7 +19,6 @@ from estimation.reading.tables.linkage import is_symmetric
 from estimation.reading.tables.table import Table
 
 _TOKEN = re.compile(r'"((?:[^"\\]|\\"(?=.*")|\\)*)"|(\S+)')
-_VERTICES = re.compile(rb"(?im)^[ \t]*+\*vertices\b")
 _NUMBER = re.compile(r"(\d{1,12})(?:\.0+)?", re.ASCII)
 _RELATION = re.compile(r"^\d+\s*:\s*")
 _BESIDE_NETWORKS = ("*partition", "*vector", "*permutation", "*cluster", "*hierarchy")
@@ -34,10 +33,6 @@ class _Block:
     title: str
     has_vertices: bool = False
     lines: list[tuple[int, str]] = field(default_factory=list)
-
-
-def is_pajek(document: Document) -> bool:
-    return _VERTICES.search(document.data, 0, 65536) is not None
 
 
 def read_pajek(document: Document, member: str | None) -> Listing:

@@ -7,7 +7,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from estimation.base.errors import InputError
-from estimation.reading.files.options import EdgeOptions
 from estimation.reading.files.wording import listed
 from estimation.reading.graphs.listing import Listing
 from estimation.reading.options import GraphOptions
@@ -19,11 +18,12 @@ from estimation.reading.tables.node_link import LinkTable
 from estimation.reading.tables.table import Table
 
 
-def from_table(table: Table, form: str | None, options: GraphOptions, ends: EdgeOptions) -> Listing:
+def from_table(table: Table, options: GraphOptions) -> Listing:
     if isinstance(table, LinkTable):
-        return _with_nodes(from_edges(edges_in_table(table, ends), table.directed), table)
+        return _with_nodes(from_edges(edges_in_table(table, options), table.directed), table)
+    form = options.table_format
     listing = None if form == "edges" else from_list_columns(table, form, options)
-    return listing or from_edges(edges_in_table(table, ends), None)
+    return listing or from_edges(edges_in_table(table, options), None)
 
 
 def from_edges(edges: Edges, directed: bool | None) -> Listing:

@@ -88,15 +88,15 @@ def _read_table(
     rows = read_rows(open_document(source, options), options)
     if not isinstance(rows, Grid):
         return rows
-    headed = split_header(rows, None, [id_column])
-    if headed.names is None:
+    body = split_header(rows, None, [id_column])
+    if body.header is None:
         if is_in(undo_floats(rows.column(0), rows.name), ids)[0]:
             raise InputError(
                 f"{rows.name} begins with a node, {quoted(rows.text(0))}. Add a first line that "
                 "names the columns, such as 'id,age'."
             )
-        headed = split_header(rows, True)
-    return to_table(headed.names or [], headed.body)
+        body = split_header(rows, True)
+    return to_table(body.header or [], body)
 
 
 def _keys(table: Table, index: int, ids: pa.Array) -> pa.Array:
@@ -165,8 +165,8 @@ def _check_repeats(table: Table, keys: pa.Array, columns: dict[str, pa.Array]) -
     clash &= flags(pc.not_equal(keys, ""))
     if clash.any():
         row = int(clash.argmax())
-        raise InputError(
-            f"{table.name}, {table.where(np.array([firsts[row], row]))}: the node "
-            f"{quoted(keys[row].as_py())} has two rows that differ. Keep one, or choose another "
-            "column of ids with --id-column."
+        raise table.error(
+            [firsts[row], row],
+            f"the node {quoted(keys[row])} has two rows that differ. Keep one, or choose another "
+            "column of ids with --id-column.",
         )

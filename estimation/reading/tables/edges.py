@@ -1,7 +1,7 @@
 """Read an edge list: which two columns are the ends, and which rows are edges."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 
 import numpy as np
@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from estimation.base.arrays import BoolArray, IntArray
 from estimation.base.errors import InputError
-from estimation.reading.files.options import EdgeOptions
+from estimation.reading.files.options import TableOptions
 from estimation.reading.files.wording import listed, quoted
 from estimation.reading.tables.cells.arrays import (
     counts_up,
@@ -20,8 +20,8 @@ from estimation.reading.tables.cells.arrays import (
     is_in,
     matches,
 )
-from estimation.reading.tables.cells.grid import Grid
-from estimation.reading.tables.cells.headers import Headed, are_ends
+from estimation.reading.tables.cells.grid import FileRows, Grid
+from estimation.reading.tables.cells.headers import are_ends
 from estimation.reading.tables.cells.ids import undo_floats
 from estimation.reading.tables.cells.names import EDGE_ENDS, NOT_AN_END, name_key, named_ends
 from estimation.reading.tables.cells.numbers import NUMBER
@@ -34,45 +34,43 @@ _PROBED_ROWS = 20_000
 
 
 @dataclass(frozen=True, eq=False)
-class Edges:
+class Edges(FileRows):
     ids: pa.Array
     """Distinct."""
     sources: IntArray
     targets: IntArray
-    lines: IntArray
     columns: tuple[int, int]
-    notes: tuple[str, ...]
 
 
-def edges_in_grid(headed: Headed, options: EdgeOptions) -> Edges:
-    body = headed.body
+def edges_in_grid(body: Grid, options: TableOptions) -> Edges:
+    """The edges in the rows below a header, or in rows that have none."""
     if not len(body):
         raise InputError(f"{body.name} has a header and no edges.")
-    if headed.names and not named_ends(headed.names) and options.odd_lines != "keep":
+    names = body.header or []
+    if names and not named_ends(names) and options.odd_edges != "keep":
         _refuse_second_table(body)
-    names = headed.names or []
     names = names + [""] * (max(body.usual_width, 2) - len(names))
     probe = body.select(slice(_PROBED_ROWS))
     columns = [probe.column(index) for index in range(min(len(names), 50))]
     ends = _choose_ends(body.name, names, columns, options)
-    if not any(names) and options.source is None and options.target is None:
+    if not any(names) and not options.names_an_end:
         _refuse_other_ends(body, ends)
     if matches(probe.column(ends[0]), _UNCLOSED).mean() > 0.9:
-        raise InputError(
-            f"{body.name}, line {body.lines[0]}: {quoted(body.text(0))} has brackets around "
-            "several cells. Write each edge as two ids with a tab between them, and nothing around."
+        raise body.bad_rows(
+            [0],
+            "has brackets around several cells. Write each edge as two ids with a tab between "
+            "them, and nothing around.",
         )
     ids, codes = _encode(body.column(ends[0]), body.column(ends[1]), body.name)
-    kept, notes = sift(body, ids, codes, headed.names, max(ends), options)
-    if headed.line is not None and options.header is None:
+    kept, notes = sift(body, ids, codes, max(ends), options)
+    if body.header_line is not None and options.header is None:
         recur = any(ids.index(names[end]).as_py() >= 0 for end in ends)
         notes += (
-            f"Took line {headed.line}, {listed(names[end] for end in ends)}, for the header"
+            f"Took line {body.header_line}, {listed(names[end] for end in ends)}, for the header"
             f"{', though it names a node' * recur}. If it is an edge, give --no-header.",
         )
-    return _edges(
-        ids, codes, kept, body.lines, ends, (*body.notes, *_describe(names, ends), *notes)
-    )
+    edges = _edges(body, ids, codes, kept, ends).noting(*_describe(names, ends), *notes)
+    return replace(edges, unit="line" if body.separator else "row")
 
 
 def _refuse_other_ends(body: Grid, ends: tuple[int, int]) -> None:
@@ -125,29 +123,26 @@ def _refuse_second_table(body: Grid) -> None:
     for row in np.flatnonzero(begins[:-1])[:20].tolist():
         cells, others = body.row(row, 2), body.select(np.arange(len(body)) != row)
         if named_ends(cells) and not any(are_ends(others, [cell]) for cell in cells):
-            raise InputError(
-                f"{body.name}, line {body.lines[row]}: {quoted(body.text(row))} begins another "
-                f"table. To read that one, give --skip-lines {body.lines[row] - 1}; if it is an "
-                "edge, give --odd-lines keep."
+            raise body.bad_rows(
+                [row],
+                f"begins another table. To read that one, give --skip-lines {body.lines[row] - 1}; "
+                "if it is an edge, give --odd-lines keep.",
             )
 
 
-def edges_in_table(table: Table, options: EdgeOptions) -> Edges:
+def edges_in_table(table: Table, options: TableOptions) -> Edges:
     if not len(table):
         raise InputError(f"{table.name} has no edges.")
     ends = _choose_ends(table.name, table.names, table.columns, options)
     ids, codes = _encode(table.texts(ends[0]), table.texts(ends[1]), table.name)
-    absent = equals(ids, "")
-    blank = absent[codes[0]] | absent[codes[1]]
-    notes = (*table.notes, *_describe(table.names, ends))
-    if blank.any():
-        if options.odd_lines is None:
-            raise InputError(
-                f"{table.name}, {table.where(blank)}: an edge lacks one of its ends. "
-                f"Correct that, or {options.odd_lines_remedy}."
-            )
-        notes += (f"Skipped {table.where(blank)}, where an edge lacks an end.",)
-    return _edges(ids, codes, ~blank, table.lines, ends, notes)
+    blank = np.any(equals(ids, "")[codes], axis=0)
+    edges = _edges(table, ids, codes, ~blank, ends).noting(*_describe(table.names, ends))
+    if not blank.any():
+        return edges
+    if options.odd_edges is None:
+        remedy = f"Correct that, or {options.ODD_EDGES_REMEDY}."
+        raise table.error(blank, f"an edge lacks one of its ends. {remedy}")
+    return edges.noting(f"Skipped {table.where(blank)}, where an edge lacks an end.")
 
 
 def _encode(sources: pa.Array, targets: pa.Array, name: str) -> tuple[pa.Array, IntArray]:
@@ -160,18 +155,18 @@ def _encode(sources: pa.Array, targets: pa.Array, name: str) -> tuple[pa.Array, 
 
 
 def _edges(
-    ids: pa.Array,
-    codes: IntArray,
-    kept: BoolArray,
-    lines: IntArray,
-    ends: tuple[int, int],
-    notes: tuple[str, ...],
+    rows: FileRows, ids: pa.Array, codes: IntArray, kept: BoolArray, ends: tuple[int, int]
 ) -> Edges:
+    """The edges of the kept rows, with just the ids that those use."""
+    lines = rows.lines
     if not kept.all():
         codes, lines = codes[:, kept], lines[kept]
         used = np.bincount(codes.ravel(), minlength=len(ids)) > 0
         ids, codes = ids.filter(used), (np.cumsum(used) - 1)[codes]
-    return Edges(ids, codes[0], codes[1], lines, ends, notes)
+    tails, heads = codes
+    return Edges(
+        ids, tails, heads, ends, name=rows.name, lines=lines, unit=rows.unit, notes=rows.notes
+    )
 
 
 def _describe(names: list[str], ends: tuple[int, int]) -> tuple[str, ...]:
@@ -183,29 +178,24 @@ def _describe(names: list[str], ends: tuple[int, int]) -> tuple[str, ...]:
 
 
 def _choose_ends(
-    file: str, names: list[str], columns: list[pa.Array], options: EdgeOptions
+    file: str, names: list[str], columns: list[pa.Array], options: TableOptions
 ) -> tuple[int, int]:
-    source, target = (
-        None if choice is None else find_column(names, choice, flag, file)
-        for choice, flag in (
-            (options.source, "--source-column"),
-            (options.target, "--target-column"),
-        )
-    )
-    if source is None or target is None:
-        usual = named_ends(names)
-        if source is None and target is None:
-            usual = usual or _unnamed_ends(file, names, columns)
-        elif usual is None and len(names) > 2:
-            raise InputError(f"{file} has more than two columns. {_NAME_THE_ENDS}")
-        usual = usual or ((0, 1) if source == 0 or target == 1 else (1, 0))
-        source, target = (
-            usual[0] if source is None else source,
-            usual[1] if target is None else target,
-        )
-    if source == target:
+    """The columns of the sources and the targets: as chosen, as named, or by their values."""
+    usual = named_ends(names)
+    if not options.names_an_end:
+        return usual or _unnamed_ends(file, names, columns)
+    source = target = None
+    if options.source_column is not None:
+        source = find_column(names, options.source_column, "--source-column", file)
+    if options.target_column is not None:
+        target = find_column(names, options.target_column, "--target-column", file)
+    if None in (source, target) and usual is None and len(names) > 2:
+        raise InputError(f"{file} has more than two columns. {_NAME_THE_ENDS}")
+    usual = usual or ((0, 1) if source == 0 or target == 1 else (1, 0))
+    ends = usual[0] if source is None else source, usual[1] if target is None else target
+    if ends[0] == ends[1]:
         raise InputError(f"Both ends of the edges in {file} are one column. {_NAME_THE_ENDS}")
-    return source, target
+    return ends
 
 
 def _unnamed_ends(file: str, names: list[str], columns: list[pa.Array]) -> tuple[int, int]:

@@ -32,6 +32,10 @@ _SUFFIX = re.compile(r"(?i)\.(txt|csv|tsv|json|jsonl|ndjson|dat|list)(\.(gz|bz2|
 _NOT_DATA = re.compile(r"(?i)^(readme|licen[cs]e)(\.\w+)?$|\.(py|ipynb|md|log|sh|r)$")
 
 
+def is_folder(path: object) -> bool:
+    return isinstance(path, str | os.PathLike) and os.path.isdir(os.path.expanduser(path))
+
+
 def read_folder(path: FilePath, options: TextOptions) -> Table:
     """Parquet parts as one table, or else a table with a row for each file."""
     folder, name = Path(os.path.expanduser(path)), os.fspath(path)

@@ -4,7 +4,6 @@ import ast
 import json
 import re
 import warnings
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -45,14 +44,6 @@ _EXCEL_CELL_LIMIT = 32_767
 _PROBED_ROWS = 500
 
 
-@dataclass(frozen=True, eq=False)
-class Adjacency:
-    ids: pa.Array
-    lists: pa.Array
-    rows: Grid
-    """The rows that they came from."""
-
-
 def lists_in_column(table: Table, index: int, ids: pa.Array) -> pa.Array:
     """A column as lists, null where a cell is blank. `ids` help to find the separator."""
     column = table.columns[index]
@@ -60,10 +51,8 @@ def lists_in_column(table: Table, index: int, ids: pa.Array) -> pa.Array:
         return column
     texts = as_ids(column, table.name)
     if (unlisted := matches(texts, _PYTHON_OBJECT)).any():
-        raise InputError(
-            f"{table.name}, {table.where(unlisted)}: {quoted(texts.filter(unlisted)[0].as_py())} "
-            "is a Python object, saved without its content. Save list(neighbors) instead."
-        )
+        problem = "is a Python object, saved without its content. Save list(neighbors) instead."
+        raise table.error(unlisted, f"{quoted(texts.filter(unlisted)[0])} {problem}")
     texts = pc.replace_substring_regex(texts, _WRAPPED, r"\1")
     cut = equals(pc.utf8_length(texts), _EXCEL_CELL_LIMIT)
     cut |= matches(texts, r"[\s,](\.\.\.|…)([\s,\]]|$)")
@@ -170,8 +159,8 @@ def undo_floats_together(ids: pa.Array, lists: pa.Array, name: str) -> tuple[pa.
     return both[: len(ids)], with_items(lists, both[len(ids) :])
 
 
-def lists_in_rows(grid: Grid, flag: str, *, as_written: bool) -> Adjacency:
-    """Each row as a node and its neighbours: `1 2 3`, `1: 2, 3`, `1 -> 2 3` or `1,"[2, 3]"`.
+def lists_in_rows(grid: Grid, flag: str, *, as_written: bool) -> tuple[pa.Array, pa.Array, Grid]:
+    """The ids, lists and rows, of lines such as `1 2 3`, `1: 2, 3`, `1 -> 2 3` or `1,"[2, 3]"`.
 
     `flag` is how the user asks for `as_written`.
     """
@@ -202,7 +191,7 @@ def lists_in_rows(grid: Grid, flag: str, *, as_written: bool) -> Adjacency:
         lists = _split_lists(joined, ids).fill_null([])
     else:
         lists = without_blanks(lists)
-    return Adjacency(*undo_floats_together(ids, lists, grid.name), grid)
+    return *undo_floats_together(ids, lists, grid.name), grid
 
 
 def without_numbers(ids: pa.Array, lists: pa.Array) -> tuple[pa.Array, str] | None:

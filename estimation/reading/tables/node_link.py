@@ -1,6 +1,6 @@
 """A graph in JSON as its nodes and its links, as networkx, d3, Cytoscape and others write it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import pyarrow as pa
@@ -78,7 +78,7 @@ def link_table(nodes: Table, links: Table, directed: bool | None) -> Table:
     """The ends of a link are a field of the nodes if they can be, and otherwise their places."""
     ends = names.named_ends(links.names) or ((0, 1) if len(links.names) == 2 else None)
     if ends is None or any(pa.types.is_nested(links.columns[end].type) for end in ends):
-        return replace(links, notes=(*links.notes, "Read the edges alone, without the nodes."))
+        return links.noting("Read the edges alone, without the nodes.")
     written = undo_floats(pa.concat_arrays([links.texts(end) for end in ends]), links.name)
     keys = nodes.keys
     labels = {

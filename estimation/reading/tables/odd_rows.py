@@ -8,86 +8,76 @@ import pyarrow as pa
 
 from estimation.base.arrays import BoolArray, IntArray
 from estimation.base.errors import InputError
-from estimation.reading.files.options import BLANKS, EdgeOptions
-from estimation.reading.files.wording import numbered, quoted
+from estimation.reading.files.options import BLANKS, TableOptions
+from estimation.reading.files.wording import quoted
 from estimation.reading.tables.cells.arrays import equals, matches
 from estimation.reading.tables.cells.grid import Grid
 from estimation.reading.tables.cells.names import named_ends
 from estimation.reading.tables.cells.numbers import NUMBER, has_no_value
 from estimation.reading.tables.cells.prose import has_words, is_label, is_prose
 
-Verdict = Literal["edge", "remark", "short", "long"]
-_PROBLEMS: dict[Verdict, str] = {
+RowKind = Literal["edge", "remark", "short", "long"]
+_PROBLEMS: dict[RowKind, str] = {
     "short": "does not have the two ends of an edge",
     "long": "has more cells than the other edges, as when an id holds the separator unquoted",
 }
 
 
 def sift(
-    body: Grid,
-    ids: pa.Array,
-    codes: IntArray,
-    names: list[str] | None,
-    last_end: int,
-    options: EdgeOptions,
+    body: Grid, ids: pa.Array, codes: IntArray, last_end: int, options: TableOptions
 ) -> tuple[BoolArray, tuple[str, ...]]:
     """Which rows are edges, and notes on the others. `codes` are the rows' ends among `ids`."""
-    rows = _Rows(
-        body, ids, codes, max(len(names or ()), body.usual_width, last_end + 1), names is None
-    )
-    if options.odd_lines == "keep":
-        complete = ~rows.blank
-        note = f"Skipped {numbered(body.lines[~complete])}, where an edge lacks an end."
-        return complete, () if complete.all() else (note,)
+    rows = _Rows(body, ids, codes, max(len(body.header or ()), body.usual_width, last_end + 1))
+    if options.odd_edges == "keep":
+        note = f"Skipped {body.where(rows.blank)}, where an edge lacks an end."
+        return ~rows.blank, (note,) if rows.blank.any() else ()
     top = [body.text(row) for row in range(min(len(body), 40))]
     if sum(text.count(" ") > 4 and is_prose(text) for text in top) > len(top) / 2 and rows.is_wordy:
         raise InputError(f"{body.name} reads as prose, not as an edge list: {quoted(top[0])}.")
-    verdicts: dict[Verdict, list[int]] = {"edge": [], "remark": [], "short": [], "long": []}
-    tolerated = max(12, len(body) // 4)
-    for row in rows.doubtful.tolist():
-        verdicts[rows.judge(row)].append(row)
-        if options.odd_lines is None and len(verdicts["short"]) + len(verdicts["long"]) > tolerated:
-            break
-    skipped = sorted(verdicts["remark"] + verdicts["short"] + verdicts["long"])
-    if len(skipped) == len(body) or (len(skipped) > tolerated and options.odd_lines is None):
-        raise InputError(
-            f"{body.name} does not read as an edge list: line {body.lines[skipped[0]]} is "
-            f"{quoted(body.text(skipped[0]))}, and too few lines have just two ends. "
-            "If its columns have an unusual separator, give --separator."
-        )
-    for verdict, problem in _PROBLEMS.items():
-        if (found := verdicts[verdict]) and options.odd_lines is None:
-            raise InputError(
-                f"{body.name}, {numbered(body.lines[found])}: {quoted(body.text(found[0]))} "
-                f"{problem}. Correct that, or {options.odd_lines_remedy}."
-            )
-    kept = np.ones(len(body), np.bool_)
-    kept[skipped] = False
+    kept = _find_edges(rows, options)
     first = int(kept.argmax())
-    if names is None and options.header is None and rows.may_be_header(first):
-        raise InputError(
-            f"{body.name}, line {body.lines[first]}: {quoted(body.text(first))} may be a header "
-            "or an edge, since no other line has these nodes. Say which with --header or "
-            "--no-header."
+    if body.header is None and options.header is None and rows.may_be_header(first):
+        raise body.bad_rows(
+            [first],
+            "may be a header or an edge, since no other line has these nodes. Say which with "
+            "--header or --no-header.",
         )
     notes = body.without_remarks(~kept).notes[len(body.notes) :]
-    edges = np.array(verdicts["edge"], np.int64)
+    edges = rows.suspect[kept[rows.suspect]]
     if rows.mostly_numbers and len(worded := edges[rows.unusual[codes[:, edges]].any(axis=0)]):
-        notes += (
-            f"Kept {numbered(body.lines[worded])}, though most ids are numbers: "
-            f"{quoted(body.text(int(worded[0])))}.",
-        )
+        notes += (f"Kept {body.where(worded)}, though most ids are numbers: {body.quote(worded)}.",)
     return kept, notes
+
+
+def _find_edges(rows: "_Rows", options: TableOptions) -> BoolArray:
+    """Which rows are edges. Raises InputError if the others may not be skipped."""
+    body, is_strict = rows.body, options.odd_edges is None
+    kinds: dict[RowKind, list[int]] = {"edge": [], "remark": [], "short": [], "long": []}
+    tolerated = max(12, len(body) // 4)
+    for row in rows.suspect.tolist():
+        kinds[rows.kind_of(row)].append(row)
+        if is_strict and len(kinds["short"]) + len(kinds["long"]) > tolerated:
+            break
+    skipped = sorted(kinds["remark"] + kinds["short"] + kinds["long"])
+    if len(skipped) == len(body) or (is_strict and len(skipped) > tolerated):
+        raise InputError(
+            f"{body.name} does not read as an edge list: line {body.lines[skipped[0]]} is "
+            f"{body.quote(skipped)}, and too few lines have just two ends. "
+            "If its columns have an unusual separator, give --separator."
+        )
+    for kind, problem in _PROBLEMS.items():
+        if is_strict and (found := kinds[kind]):
+            raise body.bad_rows(found, f"{problem}. Correct that, or {options.ODD_EDGES_REMEDY}.")
+    kept = np.ones(len(body), np.bool_)
+    kept[skipped] = False
+    return kept
 
 
 class _Rows:
     """A row is trusted if it has the usual shape, or if trusted rows have both of its nodes."""
 
-    def __init__(
-        self, body: Grid, ids: pa.Array, codes: IntArray, width: int, has_no_header: bool
-    ) -> None:
+    def __init__(self, body: Grid, ids: pa.Array, codes: IntArray, width: int) -> None:
         self.body, self.ids, self.codes, self.width = body, ids, codes, width
-        self.has_no_header = has_no_header
         self.uses = np.bincount(codes.ravel(), minlength=len(ids))
         self.numeric = matches(ids, r"^-?\d+$")
         self.mostly_numbers = self._share(self.numeric) > 0.5
@@ -103,7 +93,7 @@ class _Rows:
         usual = (body.widths <= width) | numbers
         trusted = usual & ~self.blank & ~self.alone & ~self.unusual[codes].any(axis=0)
         self.known = np.bincount(codes[:, trusted].ravel(), minlength=len(ids)) > 0
-        self.doubtful = np.flatnonzero(~trusted & ~self.known[codes].all(axis=0))
+        self.suspect = np.flatnonzero(~trusted & ~self.known[codes].all(axis=0))
         self.is_wordy = body.separator == BLANKS and not self.mostly_numbers and width > 4
         self.first_trusted = int(trusted.argmax())
 
@@ -117,7 +107,7 @@ class _Rows:
         spaced = matches(self.ids, r"\s")
         return (~coded & self.has_codes) | (spaced & (self._share(spaced) < 0.1))
 
-    def judge(self, row: int) -> Verdict:
+    def kind_of(self, row: int) -> RowKind:
         cells, text = self.body.row(row, 100), self.body.text(row)
         ends = self.codes[:, row]
         new = [self.ids[end].as_py() for end in ends.tolist() if not self.known[end]]
@@ -142,7 +132,7 @@ class _Rows:
         """A row of the table's shape is data, whatever its words, unless more tells against it."""
         cells, text = self.body.row(row, 100), self.body.text(row)
         unusual = self.unusual[self.codes[:, row]]
-        is_title = self.has_no_header and row < self.first_trusted
+        is_title = self.body.header is None and row < self.first_trusted
         labels = [word for word in words if is_label(word)]
         if labels and unusual.any() and self.has_codes:
             return True
@@ -169,7 +159,7 @@ class _Rows:
         """How often this very row comes, as a page's heading does."""
         if self.alone[row]:
             return 1
-        others = self.codes[:, self.doubtful[:10_000]]
+        others = self.codes[:, self.suspect[:10_000]]
         return max(1, int((others == self.codes[:, [row]]).all(axis=0).sum()))
 
     def may_be_header(self, row: int) -> bool:

@@ -9,7 +9,7 @@ from estimation.base.errors import InputError
 from estimation.reading.files.document import Document
 from estimation.reading.files.limits import check_shape
 from estimation.reading.files.options import BLANKS, TextOptions
-from estimation.reading.files.wording import numbered, quoted
+from estimation.reading.files.wording import quoted
 from estimation.reading.tables.blocks import read_blocks
 from estimation.reading.tables.cells.arrays import matches
 from estimation.reading.tables.cells.grid import Grid
@@ -138,10 +138,9 @@ def _check_widths(body: Grid, width: int) -> None:
         # Past an empty cell stands a note in the margin, not a value that slipped.
         wrong &= ~matches(body.column(width), "^$")
     if wrong.any():
-        row = int(wrong.argmax())
-        raise InputError(
-            f"{body.name}, {numbered(body.lines[wrong])}: {quoted(body.text(row))} has "
-            f"{counted(int(body.widths[row]), 'cell')} where {width} columns are named, so its "
-            "values may be in the wrong ones. Quote cells that hold the separator, write NA for "
-            "an empty one, and name every column."
+        raise body.bad_rows(
+            wrong,
+            f"has {counted(int(body.widths[wrong][0]), 'cell')} where {width} columns are named, "
+            "so its values may be in the wrong ones. Quote cells that hold the separator, write NA "
+            "for an empty one, and name every column.",
         )

@@ -10,13 +10,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from estimation.base.arrays import BoolArray, FloatArray, IntArray
+from estimation.base.arrays import BoolArray, FloatArray
 from estimation.base.errors import InputError
 from estimation.reading.files.limits import check_shape
 from estimation.reading.files.options import Column
-from estimation.reading.files.wording import listed, numbered, quoted
+from estimation.reading.files.wording import listed, quoted
 from estimation.reading.tables.cells import numbers
 from estimation.reading.tables.cells.arrays import counts_up, flags, matches
+from estimation.reading.tables.cells.grid import FileRows
 from estimation.reading.tables.cells.ids import as_ids, undo_floats
 from estimation.reading.tables.cells.names import name_key
 
@@ -53,38 +54,27 @@ def is_index_name(name: str) -> bool:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Table:
-    name: str
+class Table(FileRows):
     names: list[str]
     columns: list[pa.Array]
     """Of a text file, all are text, and an empty cell is an empty text."""
-    lines: IntArray
-    unit: str = "line"
-    """What `lines` count."""
     separator: str = ""
     decimal: str | None = None
     """As the user gave it."""
     categories: Collection[str] = ()
     """The names of columns that are declared to be categories, even if they hold numbers."""
-    notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         check_shape(self.name, len(self), len(self.names))
-
-    def __len__(self) -> int:
-        return len(self.lines)
 
     @cached_property
     def keys(self) -> list[str]:
         """The names without case, spaces or signs."""
         return list(map(name_key, self.names))
 
-    def select(self, rows: BoolArray | IntArray) -> Self:
-        rows = np.flatnonzero(rows) if rows.dtype == np.bool_ else rows
+    def select(self, kept: BoolArray) -> Self:
+        rows = np.flatnonzero(kept)
         return replace(self, columns=[c.take(rows) for c in self.columns], lines=self.lines[rows])
-
-    def where(self, rows: BoolArray | IntArray) -> str:
-        return numbered(self.lines[rows], self.unit)
 
     def find(self, choice: Column | None, flag: str, usual: Sequence[str]) -> int | None:
         """The place of the chosen column, or else of the one with the first of the usual names."""
@@ -207,10 +197,10 @@ class Table:
             return "."
         if "." in example and self.separator != ";":
             return "."
-        raise InputError(
-            f"{self.name}, {self.unit} {self.lines[row]}: {quoted(example)} in the column "
-            f"{quoted(self.names[index])} may be a fraction or a count of thousands. "
-            "Name the decimal mark with --decimal . or --decimal ,"
+        raise self.error(
+            [row],
+            f"{quoted(example)} in the column {quoted(self.names[index])} may be a fraction or a "
+            "count of thousands. Name the decimal mark with --decimal . or --decimal ,",
         )
 
     @cached_property

@@ -1,8 +1,8 @@
 """Find a grid's header, if it has one, below any title."""
 
 import re
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from string import digits
 
 import numpy as np
@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from estimation.reading.files.options import BLANKS, Column
-from estimation.reading.files.wording import numbered, quoted
+from estimation.reading.files.wording import quoted
 from estimation.reading.tables.cells.arrays import counts_up, equals, is_in, matches
 from estimation.reading.tables.cells.grid import Grid
 from estimation.reading.tables.cells.names import EDGE_ENDS, KNOWN_NAMES, name_key, named_ends
@@ -24,54 +24,55 @@ _PROBED_ROWS = 2000
 _PROBED_COLUMNS = 12
 
 
-@dataclass(frozen=True, eq=False)
-class Headed:
-    names: list[str] | None
-    """None if there is no header. A column without a name has an empty one."""
-    body: Grid
-    line: int | None = None
-    """Of the header, unless it is a comment."""
+def split_header(grid: Grid, header: bool | None, chosen: Iterable[Column | None] = ()) -> Grid:
+    """The rows below the header, with its names. All the rows if there is none.
 
-
-def split_header(grid: Grid, header: bool | None, chosen: Iterable[Column | None] = ()) -> Headed:
-    """`chosen` are the columns that the user named, which mark the header like the usual names."""
+    `chosen` are the columns that the user named, which mark the header like the usual names.
+    """
     if header is False:
-        return Headed(None, grid)
+        return grid
     known = KNOWN_NAMES | {name_key(name) for name in chosen if isinstance(name, str)}
     known = frozenset(name for name in known if name and not name.isdigit())
     probe = grid.select(slice(_PROBED_ROWS))
-    index = _by_names(probe, known)
+    index = _find_header(probe, known, is_demanded=bool(header))
     if index is None:
-        index = _by_types(probe)
-    if index is None and len(probe) > 2 and len(probe.row(1)) > 1 and _is_rule(probe.text(1)):
-        index = 0 if probe.widths[0] == probe.widths[1] == probe.usual_width else None
-    if index is None and header:
-        index = int(np.argmax(probe.widths >= min(2, probe.usual_width)))
-    if index is None and _may_be_numbered_header(probe):
-        if len(probe) > _TOP_ROWS and not any(_recurs(probe, 0, cell) for cell in "01"):
-            index = 0
-        else:
-            grid = grid.noting(
-                f"Took line {grid.lines[0]}, {quoted(grid.text(0))}, for data. If it is the header "
-                "that pandas gives to columns without names, give --header."
-            )
-    if index is None and named_ends(probe.row(0, 2)) and _is_like_the_ids(probe, 0):
-        grid = grid.noting(
-            f"Took line {grid.lines[0]}, {quoted(grid.text(0))}, for data, since the ids below "
-            "are like it. If it is the header, give --header."
-        )
-    if index is None:
-        return Headed(_commented_names(grid, known), grid)
+        return replace(grid, header=_commented_names(grid, known)).noting(*_first_row_notes(probe))
     names, body = grid.row(index), grid.select(slice(index + 1, None))
     if index:
         body = body.noting(
-            f"Skipped {numbered(grid.lines[:index])} above the header: {quoted(grid.text(0))}. "
+            f"Skipped {grid.where(slice(index))} above the header: {quoted(grid.text(0))}. "
             "If those are data, give --no-header."
         )
     body = _without_repeats(body, names)
     if len(body) and _has_row_names(body, len(names)):
         names = ["", *names]
-    return Headed(names, body, int(grid.lines[index]))
+    return replace(body, header=names, header_line=int(grid.lines[index]))
+
+
+def _find_header(grid: Grid, known: frozenset[str], *, is_demanded: bool) -> int | None:
+    """The row of the header, by the first sign that shows it."""
+    if (index := _by_names(grid, known)) is not None or (index := _by_types(grid)) is not None:
+        return index
+    is_underlined = len(grid) > 2 and len(grid.row(1)) > 1 and _is_rule(grid.text(1))
+    if is_underlined and grid.widths[0] == grid.widths[1] == grid.usual_width:
+        return 0
+    if is_demanded:
+        return int(np.argmax(grid.widths >= min(2, grid.usual_width)))
+    if _may_be_numbered_header(grid) and len(grid) > _TOP_ROWS:
+        return None if any(_recurs(grid, 0, cell) for cell in "01") else 0
+    return None
+
+
+def _first_row_notes(grid: Grid) -> Iterator[str]:
+    """Notes on a first row that was taken for data, though it looks like a header."""
+    taken = f"Took {grid.where([0])}, {quoted(grid.text(0))}, for data"
+    if _may_be_numbered_header(grid):
+        yield (
+            f"{taken}. If it is the header that pandas gives to columns without names, give "
+            "--header."
+        )
+    if named_ends(grid.row(0, 2)) and _is_like_the_ids(grid, 0):
+        yield f"{taken}, since the ids below are like it. If it is the header, give --header."
 
 
 def _is_rule(text: str) -> bool:
@@ -87,7 +88,7 @@ def _is_like_the_ids(grid: Grid, index: int) -> bool:
         return False
     copies = equals(grid.column(0), row[0]) & equals(grid.column(1), row[1])
     others = grid.select(~copies)
-    stems = pc.utf8_rtrim(pa.concat_arrays([others.column(0), others.column(1)]), digits)
+    stems = pc.utf8_rtrim(others.ends(), digits)
     alike = equals(stems, stem).sum() > len(stems) / 5
     return bool(alike) or any(are_ends(others, [cell]) for cell in row[:2])
 
@@ -199,19 +200,18 @@ def _without_repeats(body: Grid, names: list[str]) -> Grid:
     if again.any():
         again &= equals(body.column(0), names[0])
     if again.any() and body.odd_lines != "skip" and are_ends(body.select(~again), names[:2]):
-        kept = f"Took {numbered(body.lines[again])} for data, since other rows have those nodes."
+        kept = f"Took {body.where(again)} for data, since other rows have those nodes."
         return body.noting(f"{kept} If it is the header again, give --odd-lines skip.")
     if len(body) and re.fullmatch(r"[-=+|:,;\s]{3,}", body.text(0)):
         again[0] = True
     if not again.any():
         return body
-    return body.select(~again).noting(f"Skipped more headers: {numbered(body.lines[again])}.")
+    return body.select(~again).noting(f"Skipped more headers: {body.where(again)}.")
 
 
 def are_ends(body: Grid, cells: list[str]) -> bool:
     """Whether all these values stand in the first two columns."""
-    ends = pa.concat_arrays([body.column(0), body.column(1)])
-    return bool(is_in(pa.array(cells), ends).all())
+    return bool(is_in(pa.array(cells), body.ends()).all())
 
 
 def _has_row_names(body: Grid, named: int) -> bool:
