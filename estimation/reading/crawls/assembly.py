@@ -15,8 +15,12 @@ from estimation.model.manifest import Manifest, Source
 from estimation.model.methods import METHODS
 from estimation.model.sample import SampleData
 from estimation.model.settings import Settings
-from estimation.reading.crawls import checks
-from estimation.reading.crawls.entries import Entries
+from estimation.reading.crawls.entries import (
+    Entries,
+    check_steady_degrees,
+    settle_degrees,
+    without_invalid,
+)
 from estimation.reading.crawls.recruitment import with_trees
 from estimation.reading.options import CrawlOptions
 from estimation.reading.tables.attributes import read_attributes
@@ -31,21 +35,21 @@ _REPEATS_MATTER = "The repeats are part of the correction, which without them do
 def assemble(entries: Entries, options: CrawlOptions) -> SampleData:
     if not len(entries):
         raise InputError(f"{entries.name} has no rows of data.")
-    everyone = checks.settle_degrees(entries)
-    entries = checks.without_invalid(everyone, options)
+    everyone = settle_degrees(entries)
+    entries = without_invalid(everyone, options)
     if "recruiter" in entries.details:
         entries = with_trees(entries, everyone)
     walks: tuple[IntArray, ...] = ()
     ordered, size = True, counted(len(entries), "node")
     if options.is_walk:
-        entries = checks.check_steady_degrees(entries)
+        entries = check_steady_degrees(entries)
         firsts, rows = np.unique(first_rows(entries.ids), return_inverse=True)
         walks, ordered = _walks(entries, rows)
         entries = _judge_repeats(entries, walks, ordered, options.method).take(firsts)
         size = f"{counted(sum(map(len, walks)), 'step')} through {counted(len(entries), 'node')}"
         size += f" by {counted(len(walks), 'walker')}" if ordered else ", in no known order"
     entries = _judge_frontier(entries, walks)
-    ok, attributes = checks.is_ok(entries), entries.attributes
+    ok, attributes = entries.ok, entries.attributes
     if options.attributes is not None:
         # --id-column names the crawl's own column, where that is a table.
         choice = None if entries.form.startswith("a table") else options.id_column
@@ -120,7 +124,7 @@ def _judge_frontier(entries: Entries, walks: tuple[IntArray, ...]) -> Entries:
 def _walks(entries: Entries, rows: IntArray) -> tuple[tuple[IntArray, ...], bool]:
     """Each walker's rows, and whether their order is that of the steps."""
     walkers = np.zeros(len(rows), np.int64) if entries.walkers is None else entries.walkers
-    times = checks.is_ok(entries).astype(np.int64)
+    times = entries.ok.astype(np.int64)
     ordered = entries.counts is None
     if entries.counts is not None:
         if not 0 < entries.counts.sum() <= _MAX_STEPS:

@@ -12,15 +12,15 @@ from estimation.reading.tables.cells import names
 from estimation.reading.tables.cells.arrays import matches
 from estimation.reading.tables.cells.ids import undo_floats
 from estimation.reading.tables.cells.numbers import NUMBER, has_no_value, tidy
-from estimation.reading.tables.linkage import are_mutual
 from estimation.reading.tables.list_columns import (
     NodeLists,
     find_lists,
     find_unnamed_lists,
+    no_id_column,
     node_lists,
     path_of,
 )
-from estimation.reading.tables.lists import are_lists
+from estimation.reading.tables.lists import are_lists, are_mutual
 from estimation.reading.tables.table import Table, is_index_name
 
 _ONE_WAY = r"(?:n|num|numberof|noof|total|user|edge)?(?:{})(?:count|total|num|ids|list)?"
@@ -49,7 +49,7 @@ def find_roles(table: Table, options: CrawlOptions) -> dict[str, int]:
     if lists is None and degree is not None and "." in table.names[degree]:
         # A reply has its count beside its list.
         lists = find_lists(table)
-        lists = lists if lists is not None and degree in _beside(table, lists) else None
+        lists = lists if lists is not None and degree in reply_fields(table, lists) else None
     if degree is None and lists is None:
         lists = find_lists(table)
         lists = find_unnamed_lists(table) if lists is None else lists
@@ -65,7 +65,7 @@ def find_roles(table: Table, options: CrawlOptions) -> dict[str, int]:
         node = node_lists(table, None, lists).id_column
     node = _id_column(table, options, node)
     if lists is not None and degree is None:
-        totals = (i for i in _beside(table, lists) if path_of(table.names[i])[-1] in _TOTALS)
+        totals = (i for i in reply_fields(table, lists) if path_of(table.names[i])[-1] in _TOTALS)
         degree = next((i for i in totals if "." in table.names[i] or not options.is_walk), None)
     walker = count = None
     if options.is_walk:
@@ -91,8 +91,6 @@ def find_roles(table: Table, options: CrawlOptions) -> dict[str, int]:
 
 def _holds_numbers(table: Table, index: int, ids: pa.Array) -> bool:
     """Whether a column such as `friends` counts them."""
-    if pa.types.is_nested(table.columns[index].type):
-        return False
     written = table.columns[index].cast(pa.string()).fill_null("")
     if are_lists(undo_floats(ids, table.name), written):
         return False
@@ -117,10 +115,7 @@ def _id_column(table: Table, options: CrawlOptions, named: int | None) -> int:
         for index, name in enumerate(table.names):
             if is_index_name(name) and not table.is_counter(index):
                 return index
-        raise InputError(
-            f"{table.name} has no column of ids among {listed(table.names)}. "
-            "Name it with --id-column."
-        )
+        raise no_id_column(table)
     # In a table from a database, `id` numbers the rows and another column has the nodes.
     if table.keys[named] == "id" and table.is_counter(named):
         other = table.find(None, "--id-column", [n for n in names.ID if n not in ("id", "name")])
@@ -145,7 +140,7 @@ def _count_column(table: Table, options: CrawlOptions, node: int, walker: int | 
     return count if pc.count_distinct(keys).as_py() == len(keys) else None
 
 
-def _beside(table: Table, lists: int) -> list[int]:
+def reply_fields(table: Table, lists: int) -> list[int]:
     """The other fields of the reply that a list came in, such as its count and its cursor."""
     path = path_of(table.names[lists])
     named = [place + 1 for place, key in enumerate(path) if key in names.LISTS]
@@ -158,10 +153,6 @@ def _beside(table: Table, lists: int) -> list[int]:
         if index != lists and other[: len(reply)] == reply
         if reply or other[-1] in _TOTALS or "cursor" in other[-1]
     ]
-
-
-def beside_lists(table: Table, roles: dict[str, int]) -> list[int]:
-    return _beside(table, roles["neighbors"]) if "neighbors" in roles else []
 
 
 def _one_way(table: Table, kind: re.Pattern[str]) -> list[int]:
@@ -217,7 +208,7 @@ def _unfinished(table: Table) -> str:
     for index, name in enumerate(table.names):
         path = path_of(name)
         is_pointer = any(map(_MORE_PAGES.fullmatch, (path[-1], "".join(path[-2:]))))
-        if is_pointer and not pa.types.is_nested(table.columns[index].type):
+        if is_pointer and table.is_plain(index):
             texts = table.columns[index].cast(pa.string()).fill_null("")
             if (more := ~has_no_value(texts) & ~matches(texts, r"(?i)^(0|-1|false)$")).any():
                 return (

@@ -11,7 +11,7 @@ from estimation.base.errors import InputError
 from estimation.model.columns import STATUSES
 from estimation.reading.crawls.entries import Entries
 from estimation.reading.crawls.recruitment import find_recruiters
-from estimation.reading.crawls.roles import beside_lists, doubts, find_roles
+from estimation.reading.crawls.roles import doubts, find_roles, reply_fields
 from estimation.reading.files.wording import listed, quoted
 from estimation.reading.options import CrawlOptions
 from estimation.reading.tables.cells import names
@@ -45,7 +45,9 @@ def read_table(table: Table, options: CrawlOptions) -> Entries:
         details["recruiter"], books = found
         used |= set(books)
     order, walkers, place = _order(table, walkers, options, set(roles.values()))
-    used |= {*roles.values(), place, *beside_lists(table, roles)}
+    used |= {*roles.values(), place}
+    if "neighbors" in roles:
+        used.update(reply_fields(table, roles["neighbors"]))
     if ours:
         used |= {table.names.index(name) for name in _ADDED_BY_EXPORT if name in table.names}
     attributes, remarks = table.attributes(used)

@@ -3,13 +3,11 @@
 import os
 import re
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Literal
 
 from estimation.base.errors import InputError
 from estimation.reading.files import limits
 from estimation.reading.files.decoding import decode
-from estimation.reading.files.foreign import refuse_foreign
 from estimation.reading.files.options import FilePath, TextOptions
 from estimation.reading.files.unpacking import bare_name, read_bytes, unpack
 
@@ -27,6 +25,44 @@ _PLAIN_LIST = re.compile(
     rb"""\s*(?:\[\s*["'\d-](?:[^\[\]]++|\[[^\[\]]*+\])*+\]|\((?:'[^'\n]*'|\d+), [^()\n]*+\))"""
     rb",?[ \t]*(?:\n\s*[\[(]|\s*\Z)"
 )
+_IN_GEPHI = "Open it in Gephi, and export it as GEXF."
+_IN_R = "Load it in R, and save the table with write.csv, or a graph with igraph::write_graph."
+_AS_CSV = "Export the table as CSV."
+_TOP = rb"(?i)(?:\xef\xbb\xbf)?(?:\s++|(?:#|//|%).*+|/\*(?s:.*?)\*/)*+"
+# Formats that are not read, by how they begin: what each is, and how to convert it.
+_FOREIGN = {
+    rb"SQLite format 3\0": (
+        "an SQLite database",
+        'Export a table: sqlite3 -header -csv FILE "SELECT * FROM the_table" > table.csv',
+    ),
+    rb"(?s).{8}DUCK\x40?\0": ("a DuckDB database", "Export a table: COPY the_table TO 'table.csv'"),
+    rb"\x80[\x02-\x05]|\([dl]p\d\n|ccopy_reg\n": (
+        "a Python pickle, and loading one can run any code",
+        "If you trust it, load it in Python and save it with json.dump or networkx.write_graphml.",
+    ),
+    rb"\x93NUMPY": ("a NumPy array", "Save its edges with numpy.savetxt."),
+    rb"X\n\0\0\0[\x02\x03]|RD[XA][23]\n|structure\(list\(": ("a saved R object", _IN_R),
+    rb"\x89HDF\r\n|MATLAB \d\.\d MAT": ("an HDF5 or MATLAB file", _AS_CSV),
+    rb"<stata_dta>|\$FL[23]@": ("a Stata or SPSS file", _AS_CSV),
+    rb"\xd0\xcf\x11\xe0": ("an old or password-protected Excel file", "Save it as xlsx or CSV."),
+    rb"%PDF-\d": ("a PDF", "Find the data as text or as a workbook."),
+    rb"version https://git-lfs": ("a Git LFS pointer, not the data", "Run `git lfs pull`."),
+    rb">>(graph|sparse|digraph)6<<": ("in graph6 or sparse6", "Save it as an edge list."),
+    rb"7z\xbc\xaf|Rar!\x1a": ("a 7z or RAR archive", "Unpack it first."),
+    rb"(Weighted)?AdjacencyGraph\s+\d+\s": ("in Ligra's format", "Save it as an edge list."),
+    _TOP + rb"LEDA\.GRAPH\s": ("in LEDA's format", "Save it as an edge list."),
+    _TOP + rb'\(tlp\s+"': ("in Tulip's format", _IN_GEPHI),
+    _TOP + rb"\*(node|tie) (data|properties)\s": ("in NetDraw's VNA format", _IN_GEPHI),
+    _TOP + rb'(strict\s+)?(di)?graph\s*+("[^"\n]*"|\w+)?\s*\{': (
+        "in Graphviz's DOT language",
+        "Convert it: gv2gml FILE > graph.gml",
+    ),
+    rb"(?:--.*+\n|\s++|/\*.*+\n)*+(CREATE TABLE|INSERT INTO|DROP TABLE|PRAGMA \w+=)": (
+        "a dump in SQL",
+        f"Load it into its database. {_AS_CSV}",
+    ),
+}
+_PROBED_BYTES = 8192
 
 
 class EmptyFileError(InputError):
@@ -53,14 +89,13 @@ def open_document(path: FilePath, options: TextOptions) -> Document:
     name = os.fspath(path)
     if re.match(r"\w\w+://", name):
         raise InputError(f"{name} is a URL. Download the file, and give its path.")
-    packed = read_bytes(Path(os.path.expanduser(name)), limits.MAX_BYTES)
-    data, inner = unpack(packed, name, options)
+    data, inner = unpack(read_bytes(name, limits.MAX_BYTES), name, options)
     file_name = bare_name(inner or name)
     notes: tuple[str, ...] = (f"Read {inner} from the archive.",) if inner else ()
     for magic, kind in _BINARY.items():
         if data.startswith(magic):
             return Document(name, file_name, kind, data, notes)
-    refuse_foreign(data, name)
+    _refuse_foreign(data, name)
     data, decoded = decode(data, name, options.encoding)
     if len(data) > limits.MAX_BYTES:
         raise limits.too_large(name, limits.MAX_BYTES)
@@ -91,3 +126,9 @@ def _check_line_lengths(data: bytes, name: str) -> None:
                 "Has the file lost its line ends?"
             )
         start = end + 1
+
+
+def _refuse_foreign(data: bytes, name: str) -> None:
+    for beginning, (kind, remedy) in _FOREIGN.items():
+        if re.match(beginning, data[:_PROBED_BYTES]):
+            raise InputError(f"{name} is {kind}. That is not read. {remedy}")

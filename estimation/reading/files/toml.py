@@ -3,7 +3,6 @@
 import os
 import re
 import tomllib
-from pathlib import Path
 from typing import Any
 
 from estimation.base.errors import InputError
@@ -39,8 +38,9 @@ def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
         InputError: It is missing, past a limit, or not TOML. The message names the line.
     """
     name = os.fspath(path)
-    data = read_bytes(Path(os.path.expanduser(name)), MAX_CONFIG_BYTES)
-    data, _ = decode(data, name, None, remedy="Save the file as UTF-8.")
+    data, _ = decode(
+        read_bytes(name, MAX_CONFIG_BYTES), name, None, remedy="Save the file as UTF-8."
+    )
     text = _ODD_BLANKS.sub(lambda found: found[1] or " ", data.decode())
     if _LONG_KEY.search(text):
         raise too_deep(name)

@@ -4,6 +4,7 @@ import bz2
 import gzip
 import io
 import lzma
+import os
 import re
 import tarfile
 import zipfile
@@ -34,7 +35,7 @@ _NOT_DATA = re.compile(
     r"|\.(html?|pdf|md|png|jpe?g|bib)$",
     re.IGNORECASE,
 )
-DAMAGE = (
+_DAMAGE = (
     OSError,
     EOFError,
     RuntimeError,
@@ -47,56 +48,53 @@ DAMAGE = (
 """What the decompressors raise for a file that is cut short, corrupt or encrypted."""
 
 
-def read_bytes(path: Path, limit: int) -> bytes:
+def read_bytes(name: str, limit: int) -> bytes:
+    path = Path(os.path.expanduser(name))
+    excess = too_large(str(path), limit)
     try:
         if path.is_dir():
             raise InputError(f"{path} is a folder. Name a file.")
         if path.stat().st_size > limit:
-            raise too_large(str(path), limit)
+            raise excess
         with path.open("rb") as file:
             # A pipe or a device has no size to check beforehand.
-            data = file.read() if path.is_file() else _read_within(file, limit)
+            return file.read() if path.is_file() else _read_within(file, limit, excess)
     except FileNotFoundError:
         raise InputError(f"{path} does not exist. Check the path.") from None
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
-    if data is None:
-        raise too_large(str(path), limit)
-    return data
 
 
 def unpack(data: bytes, name: str, options: TextOptions) -> tuple[bytes, str | None]:
     """The innermost content, and its name if it came out of an archive. A workbook stays whole."""
     limit, inner = unpacked_allowance(len(data)), None
+    excess = expands_too_far(name, limit)
     for _ in range(_MAX_LAYERS + 1):
         opener = next((o for magic, o in _STREAMS.items() if re.match(magic, data)), None)
         try:
             if opener is not None:
-                content = _read_within(opener(io.BytesIO(data)), limit)
+                data = _read_within(opener(io.BytesIO(data)), limit, excess)
             elif data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
                 archive = zipfile.ZipFile(io.BytesIO(data))
                 if "xl/workbook.xml" in archive.namelist():
                     if sum(entry.file_size for entry in archive.infolist()) > limit:
-                        raise expands_too_far(name, limit)
+                        raise excess
                     return data, inner
                 if "content.xml" in archive.namelist():
                     raise InputError(f"{name} is an OpenDocument file. Save it as CSV or xlsx.")
                 inner = _choose([n for n in archive.namelist() if n[-1:] != "/"], name, options)
-                content = _read_within(archive.open(inner), limit)
+                data = _read_within(archive.open(inner), limit, excess)
             elif data[257:263] in (b"ustar\x00", b"ustar "):
                 with tarfile.open(fileobj=io.BytesIO(data), mode="r:") as tar:
                     inner = _choose([entry.name for entry in tar if entry.isfile()], name, options)
-                    content = _read_within(tar.extractfile(inner), limit)
+                    data = _read_within(tar.extractfile(inner), limit, excess)
             else:
                 return data, inner
-        except DAMAGE as error:
+        except _DAMAGE as error:
             raise InputError(
                 f"{name} cannot be unpacked ({error}). It may be damaged or cut short: "
                 "copy or download it again."
             ) from None
-        if content is None:
-            raise expands_too_far(name, limit)
-        data = content
     raise InputError(f"{name} is packed more than {_MAX_LAYERS} times over. Unpack it first.")
 
 
@@ -105,12 +103,12 @@ def bare_name(name: str) -> str:
     return _PACKED_SUFFIX.sub("", PurePosixPath(name).name).lower().removesuffix(".zip")
 
 
-def _read_within(stream: Any, limit: int) -> bytes | None:
+def _read_within(stream: Any, limit: int, excess: InputError) -> bytes:
     content = io.BytesIO()
     while chunk := stream.read(_CHUNK):
         content.write(chunk)
         if content.tell() > limit:
-            return None
+            raise excess
     return content.getvalue()
 
 

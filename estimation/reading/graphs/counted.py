@@ -8,10 +8,10 @@ from estimation.base.arrays import IntArray
 from estimation.base.errors import InputError
 from estimation.reading.files.limits import check_declared_nodes
 from estimation.reading.files.wording import quoted
-from estimation.reading.graphs.listing import Listing
+from estimation.reading.graphs.listing import Listing, numbered_ids
 from estimation.reading.tables.cells.arrays import matches, offsets_of
 from estimation.reading.tables.cells.grid import Grid
-from estimation.reading.tables.linkage import is_symmetric
+from estimation.reading.tables.lists import is_symmetric
 
 _WHOLE = r"^[0-9]{1,9}$"
 _FEW_ROWS = 20
@@ -50,7 +50,7 @@ def lists_by_position(grid: Grid) -> Listing | None:
             )
             return Listing(
                 form="lists by position, as in METIS",
-                ids=pa.array(np.arange(first, first + size)).cast(pa.string()),
+                ids=numbered_ids(first, size),
                 sources=tails,
                 targets=heads,
                 directed=False,
@@ -74,13 +74,10 @@ def _symmetric_reading(
         if (lead, step) != (0, 1) and len(np.unique(widths)) < 3:
             break
         for first in (1, 0):
-            ends = tails[kept].astype(np.int64), numbers[kept] - first
-            if (
-                ends[0].sum() == ends[1].sum()
-                and (ends[0] != ends[1]).all()
-                and is_symmetric(*ends)
-            ):
-                return *ends, first
+            nodes, others = tails[kept].astype(np.int64), numbers[kept] - first
+            is_possible = nodes.sum() == others.sum() and (nodes != others).all()
+            if is_possible and is_symmetric(nodes, others):
+                return nodes, others, first
     return None
 
 

@@ -15,9 +15,14 @@ from estimation.reading.graphs.counted import (
     may_have_size_line,
     without_size_line,
 )
-from estimation.reading.graphs.listing import Listing
+from estimation.reading.graphs.listing import (
+    Listing,
+    from_edges,
+    from_list_columns,
+    from_lists,
+    from_table,
+)
 from estimation.reading.graphs.numbered import read_numbered
-from estimation.reading.graphs.tabular import from_edges, from_list_columns, from_lists, from_table
 from estimation.reading.options import GraphOptions
 from estimation.reading.tables.cells import names
 from estimation.reading.tables.cells.arrays import is_in, matches

@@ -11,11 +11,10 @@ from estimation.reading.files.document import open_document
 from estimation.reading.files.options import FilePath
 from estimation.reading.graphs.delimited import read_delimited
 from estimation.reading.graphs.gml import read_gml
-from estimation.reading.graphs.listing import DIRECTED_NOTE, Listing
+from estimation.reading.graphs.listing import DIRECTED_NOTE, Listing, from_table
 from estimation.reading.graphs.matrix_market import BANNER, BANNER_BYTES, read_matrix_market
 from estimation.reading.graphs.pajek import read_pajek
 from estimation.reading.graphs.sectioned import read_sectioned
-from estimation.reading.graphs.tabular import from_table
 from estimation.reading.graphs.xml_graphs import read_xml_graph
 from estimation.reading.options import GraphOptions
 from estimation.reading.tables.attributes import read_attributes

@@ -3,8 +3,9 @@
 networkx is not used here: it refuses a repeated edge or label, and both are common.
 """
 
-import html
 import re
+from collections.abc import Iterator
+from html import unescape
 
 from estimation.base.errors import InputError
 from estimation.reading.files.document import Document
@@ -21,16 +22,30 @@ _ENTITY = re.compile(r"&(#\d{1,7}|#x[0-9a-fA-F]{1,6}|\w{2,10});")
 
 
 def read_gml(document: Document) -> Listing:
-    text, graph = document.data.decode(), Collector(document.name)
+    graph = Collector(document.name)
+    for depth, key, line, values in _blocks(document):
+        if (depth, key) == (1, "node"):
+            graph.node(values.pop("id", None), line, values)
+        elif (depth, key) == (1, "edge"):
+            graph.edge(values.get("source"), values.get("target"), line)
+        elif (depth, key) == (0, "graph"):
+            graph.directed = values.get("directed") == "1"
+            graph.graphs += 1
+    return graph.listing("GML", labels_are_ids=True)
+
+
+def _blocks(document: Document) -> Iterator[tuple[int, str, int, dict[str, str]]]:
+    """Each `key [...]` as it closes: its depth, its key, its first line and its plain values."""
+    text = document.data.decode()
     opened: list[tuple[str, int, dict[str, str]]] = []
     # What comes before the graph only says who made the file.
     start = re.search(r"(?m)^[ \t]*+graph\s*+\[", text)
-    line, counted_to, graphs = 1, 0, 0
+    line, counted_to, has_graph = 1, 0, False
     for found in _PAIR.finditer(text, start.start() if start else 0):
         kind = found.lastgroup or ""
         if kind in ("text", "bare"):
             if opened:
-                opened[-1][2][found["key"]] = _ENTITY.sub(_character, found[kind])
+                opened[-1][2][found["key"]] = _ENTITY.sub(lambda e: unescape(e[0]), found[kind])
             continue
         line, counted_to = line + text.count("\n", counted_to, found.end()), found.end()
         if kind == "opens":
@@ -39,20 +54,9 @@ def read_gml(document: Document) -> Listing:
                 raise too_deep(document.name)
         elif kind == "closes" and opened:
             key, began, values = opened.pop()
-            if key == "node" and len(opened) == 1:
-                graph.node(values.pop("id", None), began, values)
-            elif key == "edge" and len(opened) == 1:
-                graph.edge(values.get("source"), values.get("target"), began)
-            elif key == "graph" and not opened:
-                graph.directed, graphs = values.get("directed") == "1", graphs + 1
-        elif opened or not graphs:
+            has_graph |= key == "graph" and not opened
+            yield len(opened), key, began, values
+        elif opened or not has_graph:
             rest = text[found.end() - 1 : found.end() + 60].partition("\n")[0]
             problem = "it ends inside a bracket" if kind == "end" else f"{quoted(rest)} is not GML"
             raise InputError(f"{document.name}, line {line}: {problem}. It may be cut short.")
-    if graphs > 1:
-        raise InputError(f"{document.name} holds {graphs} graphs. Save the one you want by itself.")
-    return graph.listing("GML", labels_are_ids=True)
-
-
-def _character(entity: re.Match[str]) -> str:
-    return html.unescape(entity[0])

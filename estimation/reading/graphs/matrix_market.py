@@ -14,7 +14,7 @@ from estimation.base.errors import InputError
 from estimation.reading.files.document import Document
 from estimation.reading.files.limits import check_declared_nodes
 from estimation.reading.files.options import BLANKS, TextOptions
-from estimation.reading.graphs.listing import Listing
+from estimation.reading.graphs.listing import Listing, numbered_ids
 from estimation.reading.tables.cells.grid import Grid
 from estimation.reading.tables.cells.numbers import to_floats
 from estimation.reading.tables.cells.splitting import split_text
@@ -45,9 +45,9 @@ def read_matrix_market(document: Document) -> Listing:
         rows, columns = rows[stored], columns[stored]
         if not stored.all():
             notes += (f"An entry of 0 is no edge: {entries.where(~stored)}.",)
-    rows, columns, ids = rows - first, columns - first, _numbers(first, height)
+    rows, columns, ids = rows - first, columns - first, numbered_ids(first, height)
     if height != width:
-        sides = (("row", ids), ("column", _numbers(first, width)))
+        sides = (("row", ids), ("column", numbered_ids(first, width)))
         ids = pa.concat_arrays([pc.binary_join_element_wise(*side, ":") for side in sides])
         columns = columns + height
         notes += ("The matrix is not square: its rows and columns are nodes, as row:1, column:1.",)
@@ -59,10 +59,6 @@ def read_matrix_market(document: Document) -> Listing:
         directed=b"general" in banner and height == width,
         notes=notes,
     )
-
-
-def _numbers(first: int, count: int) -> pa.Array:
-    return pa.array(np.arange(first, first + count)).cast(pa.string())
 
 
 def _split_size(grid: Grid) -> tuple[Grid, tuple[int, ...] | None]:

@@ -14,8 +14,8 @@ from estimation.base.errors import InputError
 from estimation.reading.files.document import Document
 from estimation.reading.files.limits import check_declared_nodes
 from estimation.reading.files.wording import listed, quoted
-from estimation.reading.graphs.listing import Listing
-from estimation.reading.tables.linkage import is_symmetric
+from estimation.reading.graphs.listing import Listing, numbered_ids
+from estimation.reading.tables.lists import is_symmetric
 from estimation.reading.tables.table import Table
 
 _TOKEN = re.compile(r'"((?:[^"\\]|\\"(?=.*")|\\)*)"|(\S+)')
@@ -36,8 +36,7 @@ class _Block:
 
 
 def read_pajek(document: Document, member: str | None) -> Listing:
-    networks = [block for block in _blocks(document) if block.kind == "*network"]
-    networks = [block for block in networks if block.has_vertices]
+    networks = [it for it in _blocks(document) if it.kind == "*network" and it.has_vertices]
     if not networks:
         raise InputError(f"{document.name} has no *Vertices line, so it is not a Pajek network.")
     titles = [block.title or str(place) for place, block in enumerate(networks, 1)]
@@ -120,7 +119,7 @@ def _listing(
     # Some programs count from 0.
     first = 0 if 0 in labels or (edges[:, :2] == 0).any() else 1
     last = max(first + size - 1, max(labels, default=0), int(edges[:, :2].max(initial=0)))
-    ids = pa.array(np.arange(first, last + 1)).cast(pa.string())
+    ids = numbered_ids(first, last + 1 - first)
     attributes: dict[str, pa.Array] = {}
     if any(labels.values()):
         named = pa.array([labels.get(number, "") for number in range(first, last + 1)])

@@ -72,8 +72,7 @@ def _read_dl(document: Document) -> Listing:
             f"{document.name} is in UCINET's DL language, of which edgelist1 and nodelist1 are "
             "read. Export it in one of those."
         )
-    graph, is_embedded = Collector(document.name), "embedded" in top.lower()
-    graph.directed = None
+    graph, is_embedded = Collector(document.name, directed=None), "embedded" in top.lower()
     listed = re.search(r"(?is)labels\s*:(.*)", top)
     labels = _words(listed[1]) if listed and not is_embedded else []
     for place, label in enumerate(labels, 1):
@@ -89,8 +88,7 @@ def _read_dl(document: Document) -> Listing:
 
 
 def _read_gdf(document: Document) -> Listing:
-    graph, section, header = Collector(document.name), "", []
-    graph.directed = None
+    graph, section, header = Collector(document.name, directed=None), "", []
     for number, line in _lines(document.data.decode()):
         if line.lower().startswith(("nodedef>", "edgedef>")):
             section = line[:4].lower()
@@ -121,12 +119,10 @@ def _read_tgf(document: Document) -> Listing | None:
     nodes = [(number, [*line.split(maxsplit=1), ""]) for number, line in _lines(above)]
     edges = [(number, line.split()[:2]) for number, line in _lines(below, above.count("\n") + 3)]
     ids = {cells[0] for _, cells in nodes}
-    if len(ids) < len(nodes) or not all(
-        len(ends) == 2 and ids.issuperset(ends) for _, ends in edges
-    ):
+    are_declared = all(len(ends) == 2 and ids.issuperset(ends) for _, ends in edges)
+    if len(ids) < len(nodes) or not are_declared:
         return None
-    graph = Collector(document.name)
-    graph.directed = None
+    graph = Collector(document.name, directed=None)
     for number, (node, label, *_) in nodes:
         graph.node(node, number, {"label": label})
     for number, (source, target) in edges:

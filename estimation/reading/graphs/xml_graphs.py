@@ -4,24 +4,43 @@ networkx is not used here: it expands entities, and refuses a file whose namespa
 not one that it knows.
 """
 
+from collections.abc import Iterator
+from typing import NamedTuple
+from xml.parsers import expat
+
 from estimation.base.errors import InputError
 from estimation.reading.files.document import Document
+from estimation.reading.files.limits import MAX_NESTING, too_deep
 from estimation.reading.files.wording import quoted
-from estimation.reading.files.xml import Element, elements
 from estimation.reading.graphs.listing import Collector, Listing
 
 _FORMS = {"graphml": "GraphML", "gexf": "GEXF"}
 _WAYS = {"true": True, "directed": True, "false": False, "undirected": False, "mutual": False}
+_CHUNK = 1 << 20
+
+
+class _Element(NamedTuple):
+    """Tags come without a namespace, since writers disagree on those."""
+
+    tag: str
+    attributes: dict[str, str]
+    parent: "_Element | None"
+    line: int
+    pieces: list[str]
+
+    @property
+    def text(self) -> str:
+        return "".join(self.pieces).strip()
 
 
 def read_xml_graph(document: Document) -> Listing:
     """The two formats differ only in how they declare attributes and direction."""
-    graph, form, graphs = Collector(document.name), "", 0
+    graph, form = Collector(document.name), ""
     titles: dict[str, str] = {}
     defaults: dict[str, str] = {}
     # Children end before their node does, and nodes may nest.
     waiting: dict[int, dict[str, str]] = {}
-    for element in elements(document):
+    for element in _elements(document):
         form = form or _form(element, document.name)
         given, parent = element.attributes, element.parent
         match element.tag:
@@ -44,22 +63,18 @@ def read_xml_graph(document: Document) -> Listing:
             case "default" if parent and (title := _node_attribute(parent)):
                 defaults[title] = element.text
             case "graph":
-                graphs += parent is not None and parent.parent is None
-                graph.directed = graph.directed or "directed" in (
-                    given.get("edgedefault"),
-                    given.get("defaultedgetype"),
-                )
+                graph.graphs += parent is not None and parent.parent is None
+                usual = given.get("edgedefault"), given.get("defaultedgetype")
+                graph.directed = graph.directed or "directed" in usual
             case "hyperedge":
                 raise InputError(
                     f"{document.name}, line {element.line}: a hyperedge joins more than two nodes. "
                     "Replace it with edges."
                 )
-    if graphs > 1:
-        raise InputError(f"{document.name} holds {graphs} graphs. Save the one you want by itself.")
     return graph.listing(form)
 
 
-def _form(element: Element, name: str) -> str:
+def _form(element: _Element, name: str) -> str:
     while element.parent is not None:
         element = element.parent
     if element.tag not in _FORMS:
@@ -70,7 +85,7 @@ def _form(element: Element, name: str) -> str:
     return _FORMS[element.tag]
 
 
-def _node_attribute(element: Element) -> str | None:
+def _node_attribute(element: _Element) -> str | None:
     """The name that a GraphML `key` or a GEXF `attribute` declares, if it is for nodes."""
     given = element.attributes
     if element.tag == "key" and given.get("for", "all") in ("node", "all"):
@@ -79,3 +94,45 @@ def _node_attribute(element: Element) -> str | None:
         for_nodes = element.parent.attributes.get("class", "node") == "node"
         return given.get("title", given.get("id")) if for_nodes else None
     return None
+
+
+def _elements(document: Document) -> Iterator[_Element]:
+    """Every element as it ends, children first. No entity is expanded, and nothing is fetched."""
+    opened: list[_Element] = []
+    ended: list[_Element] = []
+    data = document.data.lstrip()
+    lines_before = document.data.count(b"\n", 0, len(document.data) - len(data))
+    # The text is UTF-8 by now, whatever its declaration says.
+    parser = expat.ParserCreate("utf-8")
+
+    def start(tag: str, attributes: dict[str, str]) -> None:
+        if len(opened) >= MAX_NESTING:
+            raise too_deep(document.name)
+        parent, line = opened[-1] if opened else None, parser.CurrentLineNumber + lines_before
+        opened.append(_Element(tag.rpartition(":")[2], attributes, parent, line, []))
+
+    def keep(text: str) -> None:
+        if opened[-1].pieces or not text.isspace():
+            opened[-1].pieces.append(text)
+
+    def refuse_entity(*_: object) -> None:
+        raise InputError(
+            f"{document.name} declares XML entities, which are never expanded. "
+            "Remove its DOCTYPE, and write their text in place."
+        )
+
+    parser.buffer_text = True
+    parser.StartElementHandler = start
+    parser.EndElementHandler = lambda _: ended.append(opened.pop())
+    parser.CharacterDataHandler = keep
+    parser.EntityDeclHandler = refuse_entity
+    for offset in range(0, len(data), _CHUNK):
+        try:
+            parser.Parse(data[offset : offset + _CHUNK], offset + _CHUNK >= len(data))
+        except expat.ExpatError as error:
+            raise InputError(
+                f"{document.name}, line {error.lineno + lines_before}: not well-formed XML "
+                f"({expat.ErrorString(error.code)}). It may be damaged or cut short."
+            ) from None
+        yield from ended
+        ended.clear()

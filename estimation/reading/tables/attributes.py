@@ -121,11 +121,9 @@ def _id_column(table: Table, ids: pa.Array, choice: Column | None) -> int:
     if named is not None and (choice is not None or _found(_keys(table, named, ids), ids)):
         return named
     found = {}
-    for index, column in enumerate(table.columns[:20]):
-        if column.type == pa.string() or pa.types.is_integer(column.type):
-            keys = table.texts(index)
-            if pc.count_distinct(keys).as_py() > 0.9 * len(keys):
-                found[index] = max(_found(keys, ids), _found(_without_point(keys), ids))
+    for index in table.text_or_integer_columns():
+        if index < 20 and len((keys := table.texts(index)).unique()) > 0.9 * len(keys):
+            found[index] = max(_found(keys, ids), _found(_without_point(keys), ids))
     # Row numbers look like ids by chance, so they come last.
     ranked = sorted(found, key=lambda i: (not found[i], is_index_name(table.names[i]), -found[i]))
     return ranked[0] if ranked and found[ranked[0]] else named or 0
@@ -138,11 +136,9 @@ def _check_rivals(table: Table, chosen: int, ids: pa.Array) -> None:
         return
     for index, other in enumerate(table.names):
         plausible = names.name_key(other) in names.ID or (name != "id" and is_index_name(other))
-        if not plausible or pa.types.is_nested(table.columns[index].type):
+        if not plausible or not table.is_plain(index) or table.is_counter(index):
             continue
-        rival = table.texts(index)
-        is_counter = counts_up(rival[:200])
-        if not is_counter and _found(_without_point(rival), ids) >= max(_found(keys, ids), 1):
+        if _found(_without_point(table.texts(index)), ids) >= max(_found(keys, ids), 1):
             raise InputError(
                 f"In {table.name}, the nodes may be in column {chosen + 1} "
                 f"({quoted(table.names[chosen])}), which counts the rows, or in column {index + 1} "

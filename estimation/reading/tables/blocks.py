@@ -22,19 +22,18 @@ _PROBE = 4096
 
 
 def read_blocks(document: Document) -> Table | None:
-    top = [
-        line for line in document.data[:_PROBE].decode(errors="ignore").split("\n") if line.strip()
-    ]
+    """The ids and their lists, or None if the text is in none of these layouts."""
+    top = list(filter(str.strip, document.data[:_PROBE].decode(errors="ignore").split("\n")))
     for form, (head, item) in _LAYOUTS.items():
         fits = len(top) > 2 and bool(head.fullmatch(top[0]))
         fits = fits and all(head.fullmatch(line) or item.fullmatch(line) for line in top[:-1])
-        if fits and (table := _read(document, form, head, item)) is not None:
+        if fits and (table := _read_layout(document, form, head, item)) is not None:
             return table
     return _read_bracketed(document) if re.search(r"[\[{]", top[0] if top else "") else None
 
 
 def _read_bracketed(document: Document) -> Table | None:
-    """Such as `1 : [2, 3]` or `1={2, 3}`. A long list may run over several lines."""
+    """The lists of lines such as `1 : [2, 3]` or `1={2, 3}`. One may run over several lines."""
     text, place, line = document.data.decode(), 0, 1
     ids, lists, lines = [], [], []
     while found := _BRACKETED.match(text, place):
@@ -42,18 +41,10 @@ def _read_bracketed(document: Document) -> Table | None:
         lists.append(found[2])
         lines.append(line)
         place, line = found.end(), line + found[0].count("\n")
-    if place < len(text):
-        return None
-    return Table(
-        name=document.name,
-        names=["id", "neighbors"],
-        columns=[pa.array(ids), pa.array(lists)],
-        lines=np.array(lines),
-        notes=document.notes,
-    )
+    return None if place < len(text) else _table(document, ids, pa.array(lists), lines)
 
 
-def _read(
+def _read_layout(
     document: Document, form: str, head: re.Pattern[str], item: re.Pattern[str]
 ) -> Table | None:
     ids, lines = [], []
@@ -70,16 +61,14 @@ def _read(
     # An edge list under comments repeats its sources, and the comments name no nodes.
     named = {other for others in lists for other in others}
     repeats = any(len(set(others)) < len(others) for others in lists)
-    if (
-        len(ids) < 2
-        or 2 * len(named.intersection(ids)) < len(set(ids))
-        or (form == "LGL" and repeats)
-    ):
+    are_named = 2 * len(named.intersection(ids)) >= len(set(ids))
+    if len(ids) < 2 or not are_named or (form == "LGL" and repeats):
         return None
-    return Table(
-        name=document.name,
-        names=["id", "neighbors"],
-        columns=[pa.array(ids), pa.array(lists, pa.list_(pa.string()))],
-        lines=np.array(lines),
-        notes=(*document.notes, f"Read as {form}: a node, then a line for each neighbour."),
-    )
+    table = _table(document, ids, pa.array(lists, pa.list_(pa.string())), lines)
+    return table.noting(f"Read as {form}: a node, then a line for each neighbour.")
+
+
+def _table(document: Document, ids: list[str], lists: pa.Array, lines: list[int]) -> Table:
+    names, columns = ["id", "neighbors"], [pa.array(ids), lists]
+    table = Table(name=document.name, names=names, columns=columns, lines=np.array(lines))
+    return table.noting(*document.notes)

@@ -34,18 +34,13 @@ def read_frame(source: Any) -> Table:
     try:
         if _is_pandas(source):
             coded = [str(name) for name, kind in source.dtypes.items() if kind.name == "category"]
-            return replace(table_of(_from_pandas(source), "the data frame"), categories=coded)
-        return table_of(
-            pa.table(source.collect() if _is_lazy(source) else source), "the data frame"
-        )
+            return replace(_to_table(_from_pandas(source), "the data frame"), categories=coded)
+        content = pa.table(source.collect() if _is_lazy(source) else source)
+        return _to_table(content, "the data frame")
     except pa.ArrowException as error:
         raise InputError(
             f"This {type(source).__name__} is not a table of named columns: {error}"
         ) from None
-
-
-def read_typed_file(document: Document) -> Table:
-    return read_parts([document], document.name)
 
 
 def read_parts(documents: list[Document], name: str) -> Table:
@@ -53,7 +48,7 @@ def read_parts(documents: list[Document], name: str) -> Table:
     try:
         parts = [_flat(split_fetches(_read_part(document))[0]) for document in documents]
         content = pa.concat_tables(parts, promote_options="permissive") if parts[1:] else parts[0]
-        return table_of(content, name, documents[0].notes)
+        return _to_table(content, name, documents[0].notes)
     except MemoryError:
         raise InputError(
             f"{name} does not fit in memory. Leave out the columns that you do not need."
@@ -124,7 +119,7 @@ def _flat(content: pa.Table) -> pa.Table:
     return pa.table(columns, names=content.column_names)
 
 
-def table_of(content: pa.Table, name: str, notes: tuple[str, ...] = ()) -> Table:
+def _to_table(content: pa.Table, name: str, notes: tuple[str, ...] = ()) -> Table:
     content = _flat(content)
     columns = [column.combine_chunks() for column in content.columns]
     for column in columns:

@@ -17,8 +17,6 @@ from estimation.reading.tables.cells.names import is_field_name, name_key
 from estimation.reading.tables.node_link import graph_parts
 from estimation.reading.tables.values import as_text, flatten, page_in
 
-Pairs = list[tuple[str, Any]]
-
 _MOST_FIELDS = 20
 """An object with more keys than this is no envelope."""
 _DEEPEST = 4
@@ -140,10 +138,8 @@ def _columns(value: dict[str, Any]) -> list[Any] | None:
             index = value.get("index") or range(len(rows))
             whole = all(isinstance(row, list) and len(row) == len(header) for row in rows)
             if whole and isinstance(index, list | range) and len(index) == len(rows):
-                pairs = zip(index, rows, strict=True)
-                return [
-                    {_INDEX: i, **dict(zip(map(str, header), row, strict=True))} for i, row in pairs
-                ]
+                keys, pairs = [_INDEX, *map(str, header)], zip(index, rows, strict=True)
+                return [dict(zip(keys, [i, *row], strict=True)) for i, row in pairs]
     columns = list(value.values())
     first, usual = columns[0] if columns else None, _usual_names(value)
     if all(isinstance(column, list) for column in columns):
@@ -163,7 +159,7 @@ def _usual_names(keys: dict[str, Any]) -> int:
     return sum(len(key) > 1 and name_key(key) in names.KNOWN_NAMES for key in islice(keys, _PROBED))
 
 
-def records_by_id(pairs: Pairs) -> list[Any]:
+def records_by_id(pairs: list[tuple[str, Any]]) -> list[Any]:
     """A record for each id. An entry of another kind, such as an error, is a list not known."""
     known = {key for key, _ in pairs}
     objects = [inner for _, inner in pairs if isinstance(inner, dict)]
@@ -181,7 +177,7 @@ def records_by_id(pairs: Pairs) -> list[Any]:
     return [{label: key, **(inner if isinstance(inner, dict) else {})} for key, inner in pairs]
 
 
-def _keys_beat_names(pairs: Pairs, record: dict[str, Any]) -> bool:
+def _keys_beat_names(pairs: list[tuple[str, Any]], record: dict[str, Any]) -> bool:
     """A `name` is for display, unless the keys are only the numbers that pandas gave the rows."""
     if {name_key(key) for key in record} & set(names.ID) != {"name"}:
         return False

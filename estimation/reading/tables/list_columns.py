@@ -13,10 +13,10 @@ from estimation.reading.files.wording import listed, quoted
 from estimation.reading.tables.cells import names
 from estimation.reading.tables.cells.arrays import matches, with_items
 from estimation.reading.tables.cells.ids import as_ids
-from estimation.reading.tables.linkage import named_share
 from estimation.reading.tables.lists import (
     are_lists,
     lists_in_column,
+    named_share,
     undo_floats_together,
     without_blanks,
 )
@@ -49,11 +49,8 @@ def find_lists(table: Table, usual: Sequence[str] = names.LISTS) -> int | None:
 
 def find_unnamed_lists(table: Table) -> int | None:
     """Whatever its name, the one column whose lists name the other rows."""
-    found = [
-        index
-        for index in range(len(table.names))
-        if _holds_lists(table, index, False) and _names_rows(table, index)
-    ]
+    lists = (index for index in range(len(table.names)) if _holds_lists(table, index, False))
+    found = [index for index in lists if _names_rows(table, index)]
     return found[0] if len(found) == 1 else None
 
 
@@ -102,7 +99,11 @@ def node_lists(table: Table, node: int | None, index: int, *, is_chosen: bool = 
         share, found = max(fitting, key=lambda pair: pair[0])
         if node is not None or share or len(table.names) == 2 or _is_likely(table, candidates[0]):
             return found
-    raise InputError(
+    raise no_id_column(table)
+
+
+def no_id_column(table: Table) -> InputError:
+    return InputError(
         f"{table.name} has no column of ids among {listed(table.names)}. Name it with --id-column."
     )
 
@@ -113,25 +114,19 @@ def _is_likely(table: Table, index: int) -> bool:
 
 def _id_candidates(table: Table, lists: int) -> list[int]:
     """The columns of plain values that may be ids, those with likely names first."""
-    plain = [
-        index
-        for index, column in enumerate(table.columns)
-        if index != lists and (column.type == pa.string() or pa.types.is_integer(column.type))
-    ]
-    # Row numbers look like ids by chance, so they come last.
-    plain.sort(
-        key=lambda i: (
-            is_index_name(table.names[i]) and table.is_counter(i),
-            not _is_likely(table, i),
-            table.names[i].count("."),
-        )
-    )
+
+    def preference(index: int) -> tuple[bool, bool, int]:
+        # Row numbers look like ids by chance, so they come last.
+        numbers_rows = is_index_name(table.names[index]) and table.is_counter(index)
+        return numbers_rows, not _is_likely(table, index), table.names[index].count(".")
+
+    def is_varied(index: int) -> bool:
+        return len(table.columns[index].unique()) > 0.9 * len(table)
+
+    plain = [index for index in table.text_or_integer_columns() if index != lists]
+    best = sorted(plain, key=preference)[:_MOST_CANDIDATES]
     return [
-        index
-        for index in plain[:_MOST_CANDIDATES]
-        if _is_likely(table, index)
-        or len(plain) == 1
-        or len(table.columns[index].unique()) > 0.9 * len(table)
+        index for index in best if _is_likely(table, index) or len(plain) == 1 or is_varied(index)
     ]
 
 

@@ -1,4 +1,7 @@
-"""Lists of neighbours, written in one cell or across a row."""
+"""Lists of neighbours, written in one cell or across a row.
+
+Of two ways to read them, the true one gives lists that name the other rows and return their links.
+"""
 
 import ast
 import json
@@ -10,10 +13,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from estimation.base.arrays import IntArray
 from estimation.base.errors import InputError
 from estimation.reading.files.wording import quoted
 from estimation.reading.tables.cells.arrays import (
     equals,
+    first_rows,
     flags,
     is_in,
     keep_items,
@@ -28,7 +33,6 @@ from estimation.reading.tables.cells.names import is_field_name
 from estimation.reading.tables.cells.numbers import NUMBER
 from estimation.reading.tables.cells.prose import has_words, is_prose
 from estimation.reading.tables.cells.splitting import trim
-from estimation.reading.tables.linkage import are_mutual, named_share
 from estimation.reading.tables.table import Table
 from estimation.reading.tables.values import column_of, page_in, parse_literal
 
@@ -253,3 +257,27 @@ def without_prose(grid: Grid) -> Grid:
     if stray.sum() > max(3, len(grid) / 4) or stray.all():
         raise InputError(f"{grid.name} reads as prose, not as data: {quoted(grid.text(0))}.")
     return grid.without_remarks(stray)
+
+
+def named_share(ids: pa.Array, lists: pa.Array) -> float:
+    """The share of the nodes that another node's list names. In a crawl, all but the starts."""
+    _, heads = _links(ids, lists)
+    return np.count_nonzero(np.bincount(heads)) / max(len(ids.unique()), 1)
+
+
+def are_mutual(ids: pa.Array, lists: pa.Array) -> bool:
+    """Whether there are links between the nodes, and nearly all are listed at both ends."""
+    return is_symmetric(*_links(ids, lists), share=0.9)
+
+
+def is_symmetric(tails: IntArray, heads: IntArray, share: float = 1) -> bool:
+    returned = np.isin(tails << 32 | heads, heads << 32 | tails)
+    return len(returned) >= 2 and bool(returned.mean() >= share)
+
+
+def _links(ids: pa.Array, lists: pa.Array) -> tuple[IntArray, IntArray]:
+    """The links from one row's node to another's, by the first row of each."""
+    tails = np.repeat(first_rows(ids), lengths_of(lists))
+    heads = pc.index_in(lists.flatten(), ids).fill_null(-1).to_numpy().astype(np.int64)
+    inside = (heads >= 0) & (heads != tails)
+    return tails[inside], heads[inside]

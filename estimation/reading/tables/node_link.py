@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from estimation.base.errors import InputError
 from estimation.reading.files.wording import listed, quoted
 from estimation.reading.tables.cells import names
-from estimation.reading.tables.cells.arrays import is_in, matches
+from estimation.reading.tables.cells.arrays import equals, is_in, matches
 from estimation.reading.tables.cells.ids import undo_floats
 from estimation.reading.tables.table import Table
 
@@ -38,9 +38,7 @@ class LinkTable(Table):
 def graph_parts(value: Any) -> Parts | None:
     if isinstance(value, list):
         # Cytoscape's elements may stand in one list.
-        if not value or not all(
-            isinstance(v, dict) and isinstance(v.get("data"), dict) for v in value
-        ):
+        if not all(isinstance(v, dict) and isinstance(v.get("data"), dict) for v in value):
             return None
         links = [item for item in value if "source" in item["data"] and "target" in item["data"]]
         nodes = [item for item in value if "source" not in item["data"]]
@@ -77,25 +75,17 @@ def _bare(element: Any) -> Any:
 def link_table(nodes: Table, links: Table, directed: bool | None) -> Table:
     """The ends of a link are a field of the nodes if they can be, and otherwise their places."""
     ends = names.named_ends(links.names) or ((0, 1) if len(links.names) == 2 else None)
-    if ends is None or any(pa.types.is_nested(links.columns[end].type) for end in ends):
+    if ends is None or not all(map(links.is_plain, ends)):
         return links.noting("Read the edges alone, without the nodes.")
     written = undo_floats(pa.concat_arrays([links.texts(end) for end in ends]), links.name)
-    keys = nodes.keys
-    labels = {
-        index: nodes.ids(index)
-        for index in (keys.index(key) for key in _LABELS if key in keys)
-        if not pa.types.is_nested(nodes.columns[index].type)
-    }
+    named = (nodes.keys.index(key) for key in _LABELS if key in nodes.keys)
+    labels = {index: nodes.ids(index) for index in named if nodes.is_plain(index)}
     shares = {index: is_in(written, ids).mean() for index, ids in labels.items()}
     column, notes = max(shares, key=shares.__getitem__, default=None), list(links.notes)
     places = None if column is not None and shares[column] == 1 else _places(written, nodes)
     if places is not None:
-        distinct = (
-            i
-            for i, ids in labels.items()
-            if len(ids.unique()) == len(ids) and not matches(ids, "^$").any()
-        )
-        column = next(distinct, None)
+        distinct = (index for index, ids in labels.items() if len(ids.unique()) == len(ids))
+        column = next((index for index in distinct if not equals(labels[index], "").any()), None)
         ids = pa.array(map(str, range(len(nodes)))) if column is None else labels[column]
         written = ids.take(places)
         notes.append("The ends of the links are no ids, so they were read as places in the nodes.")

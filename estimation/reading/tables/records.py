@@ -66,11 +66,8 @@ def _are_entries(values: list[dict[str, Any]]) -> bool:
     """Whether each object is keyed by ids, as in `{"ann": [...]}`, and so by keys of its own."""
     keys = {key for value in values for key, inner in value.items() if inner != ""}
     nested = all(isinstance(v, dict | list | None) for value in values for v in value.values())
-    return (
-        nested
-        and len(keys) > max(map(len, values))
-        and 2 * sum(map(is_field_name, keys)) < len(keys)
-    )
+    keys_differ = len(keys) > max(map(len, values))
+    return nested and keys_differ and 2 * sum(map(is_field_name, keys)) < len(keys)
 
 
 def _rows(
@@ -124,12 +121,9 @@ def table_of_records(values: list[Any], name: str, lines: list[int] | None = Non
         "".join(names).encode()
     except UnicodeEncodeError:
         raise _not_text(name) from None
+    names = list(map(str.strip, names))
     return Table(
-        name=name,
-        names=[name.strip() for name in names],
-        columns=columns,
-        lines=np.array(lines, np.int64),
-        unit=unit,
+        name=name, names=names, columns=columns, lines=np.array(lines, np.int64), unit=unit
     )
 
 

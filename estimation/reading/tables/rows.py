@@ -16,7 +16,7 @@ from estimation.reading.tables.cells.grid import Grid
 from estimation.reading.tables.cells.numbers import to_floats
 from estimation.reading.tables.cells.prose import is_label, is_prose
 from estimation.reading.tables.cells.splitting import split_text
-from estimation.reading.tables.frames import read_typed_file
+from estimation.reading.tables.frames import read_parts
 from estimation.reading.tables.records import read_json
 from estimation.reading.tables.table import Table
 from estimation.reading.tables.workbook import split_workbook
@@ -36,7 +36,7 @@ def read_rows(document: Document, options: TextOptions) -> Grid | Table:
         case "json":
             return read_json(document, options)
         case "parquet" | "arrow":
-            return read_typed_file(document)
+            return read_parts([document], document.name)
         case "xml":
             raise InputError(f"{document.name} is XML or HTML, not a table. Save it as CSV.")
 

@@ -98,6 +98,14 @@ class Table(FileRows):
         """A column as ids, with `3.0` read as `3`."""
         return undo_floats(self.texts(index), self.name)
 
+    def is_plain(self, index: int) -> bool:
+        """Whether a column holds single values, and not lists or objects."""
+        return not pa.types.is_nested(self.columns[index].type)
+
+    def text_or_integer_columns(self) -> list[int]:
+        kinds = enumerate(column.type for column in self.columns)
+        return [index for index, kind in kinds if kind == pa.string() or pa.types.is_integer(kind)]
+
     def is_counter(self, index: int) -> bool:
         """Whether a column only numbers the rows."""
         return counts_up(self.texts(index)[:200])
@@ -122,12 +130,9 @@ class Table(FileRows):
             if self.separator in (",", "\t", " ") and grouped.any():
                 return numbers.to_floats(texts, numbers.shown_decimal_mark([texts]) or ".")
             # Fractions would have as many decimals in every row, or some with fewer.
-            plain, either = matches(texts, r"^\d{1,3}$"), numbers.reads_either_way(texts)
-            if (
-                plain.any()
-                and either.any()
-                and (plain | either | numbers.has_no_value(texts)).all()
-            ):
+            plain, either = matches(texts, r"^\d{1,3}$"), matches(texts, numbers.EITHER_WAY)
+            all_fit = (plain | either | numbers.has_no_value(texts)).all()
+            if all_fit and plain.any() and either.any():
                 return numbers.to_floats(pc.replace_substring_regex(texts, "[.,]", ""), ".")
         return self.numbers(index)
 
@@ -187,10 +192,10 @@ class Table(FileRows):
             return "."
         if mark := numbers.shown_decimal_mark([texts]) or self._shown_decimal_mark:
             return mark
-        doubtful = numbers.reads_either_way(texts)
-        if not doubtful.any():
+        ambiguous = matches(texts, numbers.EITHER_WAY)
+        if not ambiguous.any():
             return "."
-        row = int(doubtful.argmax())
+        row = int(ambiguous.argmax())
         example = texts[row].as_py()
         # Where commas part the columns, a quoted 1,234 among whole numbers is a thousand.
         if "," in example and self.separator == "," and matches(texts, r"^\d+$").any():
@@ -211,8 +216,8 @@ class Table(FileRows):
 
 
 def _is_number(kind: pa.DataType) -> bool:
-    return bool(
-        pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind)
+    return any(
+        test(kind) for test in (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal)
     )
 
 

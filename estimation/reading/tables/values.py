@@ -14,7 +14,7 @@ import pyarrow as pa
 from estimation.reading.tables.cells.arrays import list_array, offsets_of
 from estimation.reading.tables.cells.names import may_hold_ids
 
-MAX_LITERAL = 20_000_000
+_MAX_LITERAL = 20_000_000
 """Characters. Python's parser takes over a hundred bytes for each."""
 _DEFAULT_DICT = re.compile(r"(?s)defaultdict\(<[^>]*>, (.*)\)")
 _PROBED_ITEMS = 200
@@ -28,7 +28,7 @@ def parse_literal(text: str) -> Any:
         try:
             return json.loads(text)
         except ValueError:
-            if len(text) > MAX_LITERAL:
+            if len(text) > _MAX_LITERAL:
                 raise
         with warnings.catch_warnings(action="ignore"):
             wrapped = _DEFAULT_DICT.fullmatch(text := text.strip())
@@ -85,10 +85,8 @@ def _lists(rows: list[Any]) -> pa.Array:
     items = list(chain.from_iterable(filter(None, rows)))
     fields = list({name: 0 for item in items[:_PROBED_ITEMS] for name in _fields(item, ["id"])})
     fields = [name for name in fields if may_hold_ids(name)] or fields[:_MOST_IN_A_TUPLE] or ["id"]
-    cells = [
-        tuple(as_text(found.get(f)) for f in fields)
-        for found in (_fields(i, fields) for i in items)
-    ]
+    records = (_fields(item, fields) for item in items)
+    cells = [tuple(as_text(record.get(name)) for name in fields) for record in records]
     objects = pa.array(cells, pa.struct([(name, pa.string()) for name in fields]))
     offsets = offsets_of(np.array([len(row or ()) for row in rows]))
     return list_array(offsets, objects, pa.array([row is None for row in rows]))

@@ -92,12 +92,8 @@ def _value(text: str) -> Decimal:
 
 def _whole(text: str, name: str) -> str:
     value = _value(text)
-    if "+" not in text:
-        lost = abs(value) > _EXACT_IN_A_FLOAT
-    else:
-        short = len(value.as_tuple().digits) <= value.adjusted() >= _FIRST_ROUNDED_EXPONENT
-        lost = short or abs(value) > _EXACT_IN_A_FLOAT
-    if lost:
+    is_short = len(value.as_tuple().digits) <= value.adjusted() >= _FIRST_ROUNDED_EXPONENT
+    if abs(value) > _EXACT_IN_A_FLOAT or ("+" in text and is_short):
         raise _rounded(name, text)
     return str(int(value)) if "+" in text else re.split("[.,]", text)[0]
 

@@ -17,7 +17,8 @@ NO_VALUE = (
 )
 _PLAIN = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
 _SPACED = r"^[-+]?\d{1,3}([ '\x{a0}\x{2009}\x{2019}\x{202f}]\d{3})+([.,]\d+)?$"
-_EITHER_WAY = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"
+EITHER_WAY = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"
+"""A fraction under one decimal mark, and a count of thousands under the other."""
 _PROBED_VALUES = 20_000
 
 
@@ -41,16 +42,12 @@ def shown_decimal_mark(columns: Iterable[pa.Array]) -> str | None:
     for column in columns:
         texts = tidy(column[:_PROBED_VALUES])
         texts = texts.filter(~has_no_value(texts))
-        texts = texts.filter(~matches(texts, _EITHER_WAY))
+        texts = texts.filter(~matches(texts, EITHER_WAY))
         readable = {mark: ~np.isnan(to_floats(texts, mark)) for mark in ".,"}
         for mark, other in (".,", ",."):
             if len(texts) and readable[mark].mean() >= max(0.9, readable[other].mean() + 1e-9):
                 proven.add(mark)
     return proven.pop() if len(proven) == 1 else None
-
-
-def reads_either_way(texts: pa.Array) -> BoolArray:
-    return matches(texts, _EITHER_WAY)
 
 
 def to_floats(texts: pa.Array, decimal: str) -> FloatArray:

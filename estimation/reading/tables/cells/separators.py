@@ -57,11 +57,8 @@ def _after_the_node(lines: list[str]) -> str | None:
             plain = all(rest[0].isspace() for rest in rests)
         heads = {row[0] for row in rows}
         named = heads.intersection(re.findall(r"[^\s,;|\[\]'\"]+", " ".join(rests)))
-        if (
-            not plain
-            and len(rests) > len(rows) / 2
-            and len(named) > max(1, min(len(heads) / 3, 10))
-        ):
+        names_nodes = len(named) > max(1, min(len(heads) / 3, 10))
+        if names_nodes and not plain and len(rests) > len(rows) / 2:
             return mark
     return None
 
