@@ -1,5 +1,6 @@
 """Make a `Sample` of another program's crawl."""
 
+from dataclasses import replace
 from pathlib import PurePath
 
 import numpy as np
@@ -24,7 +25,7 @@ from estimation.reading.crawls.entries import (
 from estimation.reading.crawls.recruitment import with_trees
 from estimation.reading.options import CrawlOptions
 from estimation.reading.tables.attributes import read_attributes
-from estimation.reading.tables.cells.arrays import first_rows, flags, is_in, matches
+from estimation.reading.tables.cells.arrays import first_rows, is_in, matches, to_mask
 from estimation.reading.tables.cells.ids import look_alikes
 
 _MAX_STEPS = 100_000_000
@@ -33,6 +34,7 @@ _REPEATS_MATTER = "The repeats are part of the correction, which without them do
 
 
 def assemble(entries: Entries, options: CrawlOptions) -> SampleData:
+    """The sample that the entries make, once they have been checked."""
     if not len(entries):
         raise InputError(f"{entries.name} has no rows of data.")
     everyone = settle_degrees(entries)
@@ -48,25 +50,48 @@ def assemble(entries: Entries, options: CrawlOptions) -> SampleData:
         entries = _judge_repeats(entries, walks, ordered, options.method).take(firsts)
         size = f"{counted(sum(map(len, walks)), 'step')} through {counted(len(entries), 'node')}"
         size += f" by {counted(len(walks), 'walker')}" if ordered else ", in no known order"
-    entries = _judge_frontier(entries, walks)
-    ok, attributes = entries.ok, entries.attributes
-    if options.attributes is not None:
-        # --id-column names the crawl's own column, where that is a table.
-        choice = None if entries.form.startswith("a table") else options.id_column
-        more = read_attributes(options.attributes, entries.ids, choice, options.for_companion())
-        attributes, entries = attributes | more.columns, entries.noting(*more.notes)
-        if more.unmatched_ids:
-            strangers = counted(more.unmatched_ids, "id")
-            entries = entries.noting(f"The attributes have {strangers} that the crawl has not.")
-    degrees = np.asarray(entries.degrees)
-    known = ok & (degrees > 0)
-    if (unanswered := ok & ~known).any():
+    entries = _with_attributes(_judge_frontier(entries, walks), options)
+    if (unanswered := entries.ok & ~(np.asarray(entries.degrees) > 0)).any():
         entries = entries.noting(
             f"The network size is blank, zero or no number in {entries.where(unanswered)}. "
             "Those respondents were kept, with no size."
         )
-    count, shown = len(entries), pa.array(np.arange(len(entries)), mask=~ok)
-    nodes = {
+    fetched = pa.array(np.arange(len(entries)), mask=~entries.ok)
+    lists = None if entries.lists is None else entries.lists.take(fetched)
+    name = PurePath(entries.name).name
+    settings = Settings(method=options.method, budget=len(entries), walkers=max(len(walks), 1))
+    source = Source(
+        name=name, links="out" if options.directed or entries.directed else "undirected"
+    )
+    summary = f"Read {name} as {entries.form}. It has {size}."
+    return SampleData(
+        manifest=Manifest(settings=settings, source=source),
+        nodes=_node_table(entries, fetched),
+        walks=walks,
+        ordered=ordered,
+        neighbor_lists=None if lists is None else TextLists(entries.ids, [lists].copy),
+        notes=(summary, *entries.notes, *look_alikes(entries.ids)),
+        warnings=entries.warnings,
+    )
+
+
+def _with_attributes(entries: Entries, options: CrawlOptions) -> Entries:
+    """The entries with the columns of `--attributes`, if that is given."""
+    if options.attributes is None:
+        return entries
+    # --id-column names the crawl's own column, where that is a table.
+    choice = None if entries.form.startswith("a table") else options.id_column
+    more = read_attributes(options.attributes, entries.ids, choice, options.for_companion())
+    entries = replace(entries, attributes=entries.attributes | more.columns).noting(*more.notes)
+    note = f"The attributes have {counted(more.unmatched_ids, 'id')} that the crawl has not."
+    return entries.noting(note) if more.unmatched_ids else entries
+
+
+def _node_table(entries: Entries, fetched: pa.Array) -> pa.Table:
+    """The sample's table of nodes. `fetched` numbers the rows, and is null for the failed ones."""
+    count, degrees = len(entries), np.asarray(entries.degrees)
+    known = entries.ok & (degrees > 0)
+    columns = {
         "order": np.arange(count),
         "node": entries.ids,
         "status": entries.details.get("status", pa.repeat("ok", count)),
@@ -74,32 +99,13 @@ def assemble(entries: Entries, options: CrawlOptions) -> SampleData:
         "parent": entries.details.get("parent", pa.nulls(count, pa.string())),
         "depth": entries.details.get("depth", pa.nulls(count, pa.int64())),
         "phase": pa.repeat("sample", count),
-        **{attribute_column(name): column.take(shown) for name, column in attributes.items()},
+        **{attribute_column(name): it.take(fetched) for name, it in entries.attributes.items()},
     }
-    lists = None if entries.lists is None else entries.lists.take(shown)
-    name = PurePath(entries.name).name
-    return SampleData(
-        manifest=Manifest(
-            settings=Settings(method=options.method, budget=count, walkers=max(len(walks), 1)),
-            source=Source(
-                name=name, links="out" if options.directed or entries.directed else "undirected"
-            ),
-        ),
-        nodes=pa.table(nodes),
-        walks=walks,
-        ordered=ordered,
-        neighbor_lists=None if lists is None else TextLists(entries.ids, [lists].copy),
-        notes=(
-            f"Read {name} as {entries.form}. It has {size}.",
-            *entries.notes,
-            *look_alikes(entries.ids),
-        ),
-        warnings=entries.warnings,
-    )
+    return pa.table(columns)
 
 
 def _judge_frontier(entries: Entries, walks: tuple[IntArray, ...]) -> Entries:
-    """Lists that were cut down to the sampled subgraph look like a crawl of a whole graph."""
+    """Add a note or a warning if the lists may have been cut down to the sampled subgraph."""
     if entries.lists is not None and len(entries) > 3 and (np.asarray(entries.degrees) == 1).all():
         return entries.warning(
             "Every list has one neighbour, which no crawl can find. If that column holds the "
@@ -160,14 +166,14 @@ def _is_sorted(entries: Entries) -> bool:
 
 
 def _is_monotone(values: pa.Array) -> bool:
-    return any(
-        flags(test(values[:-1], values[1:])).all() for test in (pc.less_equal, pc.greater_equal)
-    )
+    before, after = values[:-1], values[1:]
+    return any(to_mask(test(before, after)).all() for test in (pc.less_equal, pc.greater_equal))
 
 
 def _judge_repeats(
     entries: Entries, walks: tuple[IntArray, ...], ordered: bool, method: str
 ) -> Entries:
+    """Add a warning if the walks do not repeat nodes as their method would."""
     if all(len(np.unique(walk)) == len(walk) for walk in walks):
         return entries.warning(
             f"No walker ever comes back to a node, so the repeats seem to have been removed. "

@@ -15,7 +15,7 @@ from estimation.reading.files.options import FilePath, TextOptions
 from estimation.reading.files.wording import listed, quoted
 from estimation.reading.options import CrawlOptions
 from estimation.reading.tables.cells import names
-from estimation.reading.tables.cells.arrays import flags, is_in, list_array, offsets_of
+from estimation.reading.tables.cells.arrays import is_in, list_array, offsets_of, to_mask
 from estimation.reading.tables.cells.grid import Grid
 from estimation.reading.tables.cells.headers import split_header
 from estimation.reading.tables.cells.ids import undo_floats
@@ -181,7 +181,7 @@ def _read_fetched(
         wanted = max(columns[::-1], key=lambda texts: is_in(texts, ids).sum())
     wanted = undo_floats(wanted, document.name).unique()
     places = pc.index_in(wanted, ids)
-    absent, notes = flags(places.is_null()), []
+    absent, notes = to_mask(places.is_null()), []
     if len(wanted) > 1 and absent[0] and not wanted[0].as_py().isdigit():
         absent[0] = False
         notes.append(f"Took {quoted(wanted[0])} in {document.name} for a header: it is no node.")

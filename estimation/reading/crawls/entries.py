@@ -12,7 +12,13 @@ from estimation.base.display import counted
 from estimation.base.errors import InputError
 from estimation.reading.files.wording import listed, numbered, quoted
 from estimation.reading.options import CrawlOptions
-from estimation.reading.tables.cells.arrays import equals, first_rows, flags, keep_items, lengths_of
+from estimation.reading.tables.cells.arrays import (
+    equals,
+    first_rows,
+    keep_items,
+    lengths_of,
+    to_mask,
+)
 from estimation.reading.tables.cells.grid import FileRows, Selection
 
 _LARGEST_DEGREE = 10**12
@@ -136,9 +142,9 @@ def without_invalid(entries: Entries, options: CrawlOptions) -> Entries:
 
 
 def _refuse_edges(entries: Entries, options: CrawlOptions) -> None:
-    """A row for each friend looks like repeated nodes, and dropping those would leave nonsense."""
+    """Stop if the repeated nodes are a row for each link. Dropping those would leave nonsense."""
     degrees, firsts = np.asarray(entries.degrees), first_rows(entries.ids)
-    again = (firsts != np.arange(len(entries))) & flags(pc.not_equal(entries.ids, ""))
+    again = (firsts != np.arange(len(entries))) & to_mask(pc.not_equal(entries.ids, ""))
     if entries.lists is None:
         single = again & (np.abs(degrees - degrees[firsts]) > 0)
     else:
@@ -178,7 +184,7 @@ def _faults(entries: Entries, options: CrawlOptions) -> dict[str, BoolArray]:
 
 
 def check_steady_degrees(entries: Entries) -> Entries:
-    """A node that a walk comes back to should have the degree that it had."""
+    """Add a note if a walk came back to a node with another degree. Stop if it often did."""
     degrees, firsts = np.asarray(entries.degrees), first_rows(entries.ids)
     changed = entries.ok & (degrees != degrees[firsts])
     if not changed.any():

@@ -27,7 +27,7 @@ _BOOKKEEPING = ("wave", "depth", "seed", "seedid", "isseed", "weights", *_OWN_CO
 
 
 def rdsat_table(grid: Grid) -> Table | None:
-    """RDSAT's own file: `RDS`, then the rows, the coupons, the mark for no value, and names."""
+    """The table, if the file is RDSAT's: `RDS`, then rows, coupons, a mark for no value, names."""
     if len(grid) < 3 or grid.text(0).upper() != "RDS" or grid.widths[1] < 3:
         return None
     _, coupons, absent, *traits = grid.row(1)
@@ -47,7 +47,7 @@ def find_recruiters(table: Table, ids: pa.Array, is_rds: bool) -> tuple[pa.Array
     keys = table.keys
     given = [index for index, key in enumerate(keys) if _GIVEN_COUPON.fullmatch(key)]
     named = table.find(None, "", names.RECRUITER + ("parent", "parentid") * is_rds)
-    books = [
+    bookkeeping = [
         index
         for index, key in enumerate(keys)
         if key in _BOOKKEEPING
@@ -56,10 +56,10 @@ def find_recruiters(table: Table, ids: pa.Array, is_rds: bool) -> tuple[pa.Array
         or (key == "x" and table.is_counter(index))
     ]
     if named is not None:
-        return table.ids(named), books
+        return table.ids(named), bookkeeping
     if not is_rds:
         return None
-    return (_by_coupons(table, ids, given) if given else pa.repeat("", len(ids))), books
+    return (_by_coupons(table, ids, given) if given else pa.repeat("", len(ids))), bookkeeping
 
 
 def _by_coupons(table: Table, ids: pa.Array, given: list[int]) -> pa.Array:

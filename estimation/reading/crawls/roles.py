@@ -1,4 +1,4 @@
-"""Which column of a crawl's table holds what, and the doubts that its other columns raise."""
+"""Which column of a crawl's table holds what, and the warnings that its other columns raise."""
 
 import re
 
@@ -11,7 +11,7 @@ from estimation.reading.options import CrawlOptions
 from estimation.reading.tables.cells import names
 from estimation.reading.tables.cells.arrays import matches
 from estimation.reading.tables.cells.ids import undo_floats
-from estimation.reading.tables.cells.numbers import NUMBER, has_no_value, tidy
+from estimation.reading.tables.cells.numbers import NUMBER, has_no_value, normalize
 from estimation.reading.tables.list_columns import (
     NodeLists,
     find_lists,
@@ -37,11 +37,43 @@ class NoLinksError(InputError):
 
 
 def find_roles(table: Table, options: CrawlOptions) -> dict[str, int]:
+    """The column of each role that the table has, such as `id` and `degree`."""
     node = table.find(options.id_column, "--id-column", names.ID)
+    degree, lists = _degrees_and_lists(table, options, node)
+    if degree is None and lists is None:
+        raise NoLinksError(
+            f"{table.name} has no column of degrees or of neighbours among {listed(table.names)}. "
+            "Name one with --degree-column or --neighbors-column; or, for an edge list, name "
+            "--source-column and --target-column. If the file is one node's list, give its folder."
+        )
+    if lists is not None and node is None:
+        node = node_lists(table, None, lists).id_column
+    node = _id_column(table, options, node)
+    if lists is not None and degree is None:
+        totals = (i for i in reply_fields(table, lists) if path_of(table.names[i])[-1] in _TOTALS)
+        degree = next((i for i in totals if "." in table.names[i] or not options.is_walk), None)
+    roles = {"id": node, "degree": degree, "neighbors": lists}
+    if options.is_walk:
+        roles["walker"] = table.find(options.walker_column, "--walker-column", names.WALKER)
+        roles["times sampled"] = _count_column(table, options, node, roles["walker"])
+    found = {role: index for role, index in roles.items() if index is not None}
+    for column in found.values():
+        if len(held := [role for role, index in found.items() if index == column]) > 1:
+            raise InputError(
+                f"The column {quoted(table.names[column])} of {table.name} cannot hold both "
+                f"{' and '.join(held)}. Name each with an option such as --id-column."
+            )
+    return found
+
+
+def _degrees_and_lists(
+    table: Table, options: CrawlOptions, node: int | None
+) -> tuple[int | None, int | None]:
+    """The columns of the degrees and of the lists: by their names, or else by their values."""
     degree = table.find(options.degree_column, "--degree-column", names.DEGREE)
     lists = table.find(options.neighbors_column, "--neighbors-column", names.NEIGHBORS)
     if lists is not None and options.neighbors_column is None:
-        plain = [i for i, column in enumerate(table.columns) if not pa.types.is_nested(column.type)]
+        plain = list(filter(table.is_plain, range(len(table.names))))
         ids = table.texts(plain[0] if node is None else node) if lists in plain else None
         if lists == degree or (ids is not None and _holds_numbers(table, lists, ids)):
             # A column named `friends` may count them.
@@ -55,38 +87,7 @@ def find_roles(table: Table, options: CrawlOptions) -> dict[str, int]:
         lists = find_unnamed_lists(table) if lists is None else lists
         if lists is None and _one_way(table, _INCOMING):
             degree = next(iter(_one_way(table, _OUTGOING)), None)
-    if degree is None and lists is None:
-        raise NoLinksError(
-            f"{table.name} has no column of degrees or of neighbours among {listed(table.names)}. "
-            "Name one with --degree-column or --neighbors-column; or, for an edge list, name "
-            "--source-column and --target-column. If the file is one node's list, give its folder."
-        )
-    if lists is not None and node is None:
-        node = node_lists(table, None, lists).id_column
-    node = _id_column(table, options, node)
-    if lists is not None and degree is None:
-        totals = (i for i in reply_fields(table, lists) if path_of(table.names[i])[-1] in _TOTALS)
-        degree = next((i for i in totals if "." in table.names[i] or not options.is_walk), None)
-    walker = count = None
-    if options.is_walk:
-        walker = table.find(options.walker_column, "--walker-column", names.WALKER)
-        count = _count_column(table, options, node, walker)
-    roles = {
-        "id": node,
-        "degree": degree,
-        "neighbors": lists,
-        "walker": walker,
-        "times sampled": count,
-    }
-    found = {role: index for role, index in roles.items() if index is not None}
-    if len(set(found.values())) < len(found):
-        twice = next(i for i in found.values() if list(found.values()).count(i) > 1)
-        both = " and ".join(role for role, index in found.items() if index == twice)
-        raise InputError(
-            f"The column {quoted(table.names[twice])} of {table.name} cannot hold both {both}. "
-            "Name each with an option such as --id-column."
-        )
-    return found
+    return degree, lists
 
 
 def _holds_numbers(table: Table, index: int, ids: pa.Array) -> bool:
@@ -94,7 +95,7 @@ def _holds_numbers(table: Table, index: int, ids: pa.Array) -> bool:
     written = table.columns[index].cast(pa.string()).fill_null("")
     if are_lists(undo_floats(ids, table.name), written):
         return False
-    texts = tidy(written.filter(~has_no_value(written)))
+    texts = normalize(written.filter(~has_no_value(written)))
     # `12,40,7` passes for a number with commas, and is a list.
     single = matches(texts, NUMBER) & ~matches(texts, r",\d{1,2},|,\d{4}|\d{4},|,\d?[1-9]$")
     if not len(texts) or single.mean() < 0.9:
@@ -163,24 +164,25 @@ def _one_way(table: Table, kind: re.Pattern[str]) -> list[int]:
 
 
 def _has_counts_or_lists(column: pa.Array) -> bool:
-    """Twitter's `following` is a truth value, and GitHub's a URL."""
+    """Whether it is neither truth values, like Twitter's `following`, nor URLs, like GitHub's."""
     if column.type == pa.string():
         return bool(matches(column.fill_null(""), r"(?i)^(true|false|https?:.*|)$").mean() < 0.5)
     return bool(column.type != pa.bool_())
 
 
-def doubts(
+def column_warnings(
     table: Table, roles: dict[str, int], lists: NodeLists | None, options: CrawlOptions
 ) -> tuple[str, ...]:
-    directed = _directed(table, roles, options)
+    """Warnings that the links are directed, or that the lists are cut off."""
+    directed = _direction_warning(table, roles, options)
     if lists is None:
         return (directed,) * bool(directed)
     # Lists that return each other's links settle it.
     directed = "" if directed and are_mutual(lists.ids, lists.lists) else directed
-    return tuple(filter(None, (directed, _unfinished(table))))
+    return tuple(filter(None, (directed, _paging_warning(table))))
 
 
-def _directed(table: Table, roles: dict[str, int], options: CrawlOptions) -> str:
+def _direction_warning(table: Table, roles: dict[str, int], options: CrawlOptions) -> str:
     role = "degree" if "degree" in roles else "neighbors"
     used, name = roles[role], quoted(table.names[roles[role]])
     outgoing, incoming = _one_way(table, _OUTGOING), _one_way(table, _INCOMING)
@@ -203,8 +205,8 @@ def _directed(table: Table, roles: dict[str, int], options: CrawlOptions) -> str
     )
 
 
-def _unfinished(table: Table) -> str:
-    """A saved reply that points to a next page holds only a part of its list."""
+def _paging_warning(table: Table) -> str:
+    """A warning if a saved reply points to a next page, and so holds only a part of its list."""
     for index, name in enumerate(table.names):
         path = path_of(name)
         is_pointer = any(map(_MORE_PAGES.fullmatch, (path[-1], "".join(path[-2:]))))

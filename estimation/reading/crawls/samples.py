@@ -140,7 +140,7 @@ def _read_entries(rows: Grid | Table, options: CrawlOptions) -> Entries:
 
 
 def _read_named(table: Table, options: CrawlOptions) -> Entries:
-    """A table with no degrees and no lists may be edges under names of its own."""
+    """The entries of a table. One with no degrees and no lists may be edges under other names."""
     try:
         return read_table(table, options)
     except NoLinksError:
@@ -175,7 +175,7 @@ def _is_edge_list(header: list[str], options: CrawlOptions) -> bool:
 
 
 def _named_table(header: list[str], body: Grid, options: CrawlOptions) -> Table:
-    """The last column may be a list that runs to the end of each row."""
+    """The rows as a table, whose last column may be a list that runs to the end of each row."""
     keys = [names.name_key(name) for name in header]
     first = next((i for i, key in enumerate(keys) if _NUMBERED_NEIGHBOR.fullmatch(key)), None)
     if options.neighbors_column is not None:
@@ -200,7 +200,7 @@ def _named_table(header: list[str], body: Grid, options: CrawlOptions) -> Table:
 
 
 def _read_by_numbers(body: Grid, options: CrawlOptions) -> Entries:
-    """A file without a header, whose columns the options give by number."""
+    """The entries of a file without a header, whose columns the options give by number."""
     width, open_ended = body.usual_width, False
     if options.neighbors_column is not None:
         blanks = [""] * int(body.widths.max())
@@ -223,7 +223,7 @@ def _read_by_numbers(body: Grid, options: CrawlOptions) -> Entries:
 
 
 def _read_unnamed(body: Grid, options: CrawlOptions) -> Entries | None:
-    """A file without a header or names. None if it is an edge list."""
+    """The entries of a file without a header or names. None if it is an edge list."""
     if options.layout == "table" and body.usual_width != 2:
         raise InputError(
             f"{body.name} has no header. Name its columns, as in --columns id,degree,age."

@@ -11,7 +11,7 @@ from estimation.base.errors import InputError
 from estimation.model.columns import STATUSES
 from estimation.reading.crawls.entries import Entries
 from estimation.reading.crawls.recruitment import find_recruiters
-from estimation.reading.crawls.roles import doubts, find_roles, reply_fields
+from estimation.reading.crawls.roles import column_warnings, find_roles, reply_fields
 from estimation.reading.files.wording import listed, quoted
 from estimation.reading.options import CrawlOptions
 from estimation.reading.tables.cells import names
@@ -28,59 +28,66 @@ def read_table(table: Table, options: CrawlOptions) -> Entries:
     table = replace(table, decimal=options.decimal)
     if not len(table):
         raise InputError(f"{table.name} has a header and no rows.")
-    ours = _OUR_COLUMNS.issubset(table.names)
-    if ours:
+    if _OUR_COLUMNS.issubset(table.names):
         table = _without_calibration(table)
     roles = find_roles(table, options)
-    ids, lists, notes = table.ids(roles["id"]), None, table.notes
-    listed_by = None
+    ids, found = table.ids(roles["id"]), None
     if "neighbors" in roles:
         is_chosen = options.id_column is not None
-        listed_by = node_lists(table, roles["id"], roles["neighbors"], is_chosen=is_chosen)
-        ids, lists, roles["id"] = listed_by.ids, listed_by.lists, listed_by.id_column
-        notes += listed_by.notes
+        found = node_lists(table, roles["id"], roles["neighbors"], is_chosen=is_chosen)
+        table, ids, roles["id"] = table.noting(*found.notes), found.ids, found.id_column
     walkers = _walkers(table, roles["walker"]) if "walker" in roles else None
     details, used = _details(table)
-    if not options.is_walk and (found := find_recruiters(table, ids, options.method == "rds")):
-        details["recruiter"], books = found
-        used |= set(books)
+    if not options.is_walk and (recruiters := find_recruiters(table, ids, options.method == "rds")):
+        details["recruiter"], bookkeeping = recruiters
+        used.update(bookkeeping)
     order, walkers, place = _order(table, walkers, options, set(roles.values()))
-    used |= {*roles.values(), place}
-    if "neighbors" in roles:
-        used.update(reply_fields(table, roles["neighbors"]))
-    if ours:
-        used |= {table.names.index(name) for name in _ADDED_BY_EXPORT if name in table.names}
-    attributes, remarks = table.attributes(used)
-    if ours:
-        attributes = {name.removeprefix("attr_"): column for name, column in attributes.items()}
-    described = ", ".join(
-        f"{role} from {quoted(table.names[i]) if table.names[i] else 'the index'}"
-        for role, i in roles.items()
-    )
+    attributes, column_notes = _attributes(table, roles, used | {place})
     entries = Entries(
         name=table.name,
-        form=f"a table, with {described}"
-        + f", and the attributes {listed(attributes)}" * bool(attributes),
+        form=_describe(table, roles, list(attributes)),
         lines=table.lines,
         unit=table.unit,
         ids=ids,
         degrees=table.counts(roles["degree"]) if "degree" in roles else None,
-        lists=lists,
+        lists=found.lists if found else None,
         walkers=walkers,
         counts=table.counts(roles["times sampled"]) if "times sampled" in roles else None,
         details=details,
         attributes=attributes,
         directed="degree" in roles and table.keys[roles["degree"]] == "outdegree",
-        notes=(*notes, *remarks),
-        warnings=doubts(table, roles, listed_by, options),
+        notes=(*table.notes, *column_notes),
+        warnings=column_warnings(table, roles, found, options),
     )
     if order is None or place is None:
         return entries
     return entries.take(order).noting(f"Sorted the rows by {quoted(table.names[place])}.")
 
 
+def _attributes(
+    table: Table, roles: dict[str, int], used: set[int | None]
+) -> tuple[dict[str, pa.Array], list[str]]:
+    """The columns that say something of the nodes and not of the crawl, and notes on them."""
+    reply = reply_fields(table, roles["neighbors"]) if "neighbors" in roles else []
+    used = used.union(roles.values(), reply)
+    if not _OUR_COLUMNS.issubset(table.names):
+        return table.attributes(used)
+    added = (table.names.index(name) for name in _ADDED_BY_EXPORT if name in table.names)
+    columns, notes = table.attributes(used.union(added))
+    return {name.removeprefix("attr_"): column for name, column in columns.items()}, notes
+
+
+def _describe(table: Table, roles: dict[str, int], attributes: list[str]) -> str:
+    parts = [
+        f"{role} from {quoted(table.names[index]) if table.names[index] else 'the index'}"
+        for role, index in roles.items()
+    ]
+    rest = f", and the attributes {listed(attributes)}" if attributes else ""
+    return f"a table, with {', '.join(parts)}{rest}"
+
+
 def _without_calibration(table: Table) -> Table:
-    """A calibration's nodes are no part of the traversal, and are of no use without its steps."""
+    """The table without a calibration's nodes, which are of no use without its steps."""
     later = equals(table.texts(table.names.index("phase")), "calibration")
     if not later.any():
         return table
@@ -92,8 +99,7 @@ def _walkers(table: Table, index: int) -> IntArray:
     labels = table.ids(index)
     if (blank := has_no_value(labels)).any():
         raise table.error(blank, "the walker is blank. Fill it in.")
-    codes: IntArray = labels.dictionary_encode().indices.to_numpy()
-    return codes
+    return np.asarray(labels.dictionary_encode().indices)
 
 
 def _details(table: Table) -> tuple[dict[str, pa.Array], set[int | None]]:

@@ -14,7 +14,13 @@ from estimation.reading.tables.cells.arrays import counts_up, matches
 from estimation.reading.tables.cells.grid import Grid
 from estimation.reading.tables.cells.numbers import NUMBER, has_no_value
 from estimation.reading.tables.edges import are_edges
-from estimation.reading.tables.lists import are_lists, without_numbers, without_prose
+from estimation.reading.tables.lists import (
+    WEIGHTS,
+    are_lists,
+    returned_links,
+    without_numbers,
+    without_prose,
+)
 
 Shape = Literal["edge", "degree", "neighbors", "degree, neighbors", "count, neighbors"]
 """What follows the first cell of each row."""
@@ -52,7 +58,7 @@ def guess_columns(body: Grid, is_walk: bool) -> Shape:
         return "edge"
     if grid.widths.max() <= 2 or (grid.widths == 2).mean() > 0.97:
         return _of_two_columns(grid)
-    if (bare := without_numbers(grid.column(0), grid.tails(1))) and "weight" in bare[1]:
+    if (bare := without_numbers(grid.column(0), grid.tails(1))) and bare[1] == WEIGHTS:
         return "neighbors"
     _refuse_attributes(grid)
     return _of_many_columns(grid, is_walk)
@@ -141,10 +147,10 @@ def _of_many_columns(grid: Grid, is_walk: bool) -> Shape:
             f"{grid.name} has no header: {quoted(grid.text(0))}. {_advice(grid, 2)} If each line "
             "is a node and its neighbours, give --layout adjacency."
         )
-    numbers = [int(row[1]) for row in rows if re.fullmatch("[0-9]{1,9}", row[1])]
+    lengths = [(int(row[1]), len(row) - 2) for row in rows if re.fullmatch("[0-9]{1,9}", row[1])]
+    numbers = [stated for stated, _ in lengths]
     if len(numbers) <= 0.9 * len(rows):
         return "neighbors"
-    lengths = [(int(row[1]), len(row) - 2) for row in rows if re.fullmatch("[0-9]{1,9}", row[1])]
     if sum(stated == found for stated, found in lengths) > 0.9 * len(rows):
         return "degree, neighbors"
     if second.returned and second.share >= 0.9 * later.share and second.rate >= 0.3 * later.rate:
@@ -171,9 +177,7 @@ class _Returns:
     """How many of these links the node at the other end lists as well."""
 
     def __init__(self, links: list[tuple[str, str]], lists: dict[str, set[str]]) -> None:
-        answers = [
-            node in lists[other] for node, other in links if other in lists and other != node
-        ]
+        answers = returned_links(links, lists)
         self.returned = sum(answers)
         self.share = self.returned / max(len(answers), 1)
         """Of the links to nodes that have a list."""

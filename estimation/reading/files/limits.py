@@ -51,7 +51,7 @@ def check_declared_nodes(name: str, nodes: int, file_size: int) -> None:
 
 
 def check_expansion(name: str, file_size: int, *, values: int = 0, size: int = 0) -> None:
-    """For a format that packs its own values, by what it states before any is unpacked."""
+    """Stop if a format that packs its own values states too many, before any is unpacked."""
     limit = unpacked_allowance(file_size)
     # A large file may hold more values than its share, since they are never all text at once.
     most_values = _MAX_VALUES if limit == MAX_BYTES else limit // _BYTES_PER_VALUE

@@ -19,7 +19,7 @@ def listed(texts: Iterable[object], *, limit: int = 20) -> str:
 
 
 def numbered(numbers: Sequence[int] | IntArray, unit: str = "line") -> str:
-    """Such as `line 4`, or `lines 4, 9, 12`."""
+    """The numbers in words, such as `line 4` or `lines 4, 9, 12`."""
     more = f" and {len(numbers) - _SHOWN:,} more" if len(numbers) > _SHOWN else ""
     plural = "" if len(numbers) == 1 else "s"
     return f"{unit}{plural} {', '.join(map(str, numbers[:_SHOWN]))}{more}"

@@ -26,7 +26,7 @@ def _counts(grid: Grid) -> list[int]:
 
 
 def lists_by_position(grid: Grid) -> Listing | None:
-    """Line `i` lists the neighbours of node `i`, as in METIS. Only that reading is symmetric."""
+    """The graph in which line `i` lists node `i`, as in METIS, if every link is then returned."""
     counts = _counts(grid)
     is_counted = bool(counts) and counts[0] >= grid.lines[-1] - grid.lines[0] >= counts[0] / 2
     if len(grid) < 3 or not (is_counted or grid.widths.min() < grid.widths.max()):
@@ -62,7 +62,8 @@ def lists_by_position(grid: Grid) -> Listing | None:
 def _symmetric_reading(
     numbers: IntArray, widths: IntArray, places: IntArray
 ) -> tuple[IntArray, IntArray, int] | None:
-    """A list may follow a count or a weight, and may have a weight after each neighbour."""
+    """The sources, the targets and the first node's number, under which all links are returned."""
+    # A list may follow a count or a weight, and may have a weight after each neighbour.
     starts = offsets_of(widths)[:-1]
     if len(np.unique(numbers[starts] - places)) == 1:
         # The lines begin with their nodes.
@@ -103,10 +104,9 @@ def without_size_line(grid: Grid, *, are_lists: bool) -> Grid:
     if nodes != len(ids) and not (largest <= nodes and (tallies or nodes <= largest + 1)):
         return grid
     line = f"line {grid.lines[0]}, {quoted(grid.text(0))}"
-    if len(rest) < _FEW_ROWS:
-        stands_out = len(counts) != rest.usual_width and not are_lists
-        stands_out |= ids.index(str(edges)).as_py() < 0
-        is_sure = stands_out and ((found == edges and nodes == len(ids)) or edges > largest + 1)
+    stands_out = len(counts) != rest.usual_width and not are_lists
+    stands_out |= ids.index(str(edges)).as_py() < 0
+    is_sure = stands_out and ((found == edges and nodes == len(ids)) or edges > largest + 1)
     if tallies and (len(rest) >= _FEW_ROWS or is_sure):
         return rest.noting(
             f"Skipped {line}, which counts nodes and edges. If it is data, give --no-header."

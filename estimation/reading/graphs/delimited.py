@@ -32,7 +32,12 @@ from estimation.reading.tables.cells.ids import refuse_syntax
 from estimation.reading.tables.cells.numbers import NUMBER
 from estimation.reading.tables.cells.splitting import line_start, split_text
 from estimation.reading.tables.edges import Edges, edges_in_grid
-from estimation.reading.tables.lists import are_lists, lists_in_rows, without_numbers
+from estimation.reading.tables.lists import (
+    are_lists,
+    lists_in_rows,
+    returned_links,
+    without_numbers,
+)
 from estimation.reading.tables.rows import read_rows, to_table
 from estimation.reading.tables.table import Table
 
@@ -60,7 +65,7 @@ def read_delimited(document: Document, options: GraphOptions) -> Listing:
 
 
 def _refuse_labels(listing: Listing, name: str) -> None:
-    """Pairs that have no node in common are a table of nodes with their names."""
+    """Stop if no two pairs have a node in common: they are nodes with their names."""
     partners = np.arange(len(listing.ids))
     # Nearly every graph shows otherwise within its first rows.
     for rows in (slice(_PROBED_ROWS), slice(None)):
@@ -223,10 +228,8 @@ def _refuse_ragged(grid: Grid) -> None:
 def _lists_agree(wide: Grid, grid: Grid) -> bool:
     """Whether each node past the second cell has a row that names this row's node in return."""
     rows = {row[0]: set(row[1:]) for row in map(grid.row, range(min(len(grid), 2000)))}
-    pairs = [
-        (row[0], other) for row in map(wide.row, range(min(len(wide), 200))) for other in row[2:]
-    ]
-    answers = [node in rows[other] for node, other in pairs if other in rows and other != node]
+    top = map(wide.row, range(min(len(wide), 200)))
+    answers = returned_links([(row[0], other) for row in top for other in row[2:]], rows)
     return len(answers) >= 2 and sum(answers) > 0.9 * len(answers)
 
 
@@ -245,7 +248,7 @@ def _refuse_matrix(grid: Grid) -> None:
 
 
 def _as_two_sides(edges: Edges) -> Edges:
-    """KONECT numbers each side of a bipartite graph from 1."""
+    """The edges with each side's ids set apart, since KONECT numbers both sides from 1."""
     left, sources = np.unique(edges.sources, return_inverse=True)
     right, targets = np.unique(edges.targets, return_inverse=True)
     sides = [

@@ -59,7 +59,7 @@ class Collector:
     def edge(
         self, source: str | None, target: str | None, line: int, directed: bool | None = None
     ) -> None:
-        """`directed` is given where the edge does not go by the graph's own."""
+        """Add an edge. `directed` is given where it does not go by the graph's own."""
         self._ways.append(directed)
         problem = "an edge lacks its source or its target"
         self._ends += (self._place(source, line, problem), self._place(target, line, problem))
@@ -78,7 +78,7 @@ class Collector:
     def listing(
         self, form: str, *, labels_are_ids: bool = False, declares_nodes: bool = True
     ) -> Listing:
-        """With `labels_are_ids`, distinct labels replace the ids, which only number the nodes."""
+        """The graph. With `labels_are_ids`, distinct labels replace ids that only number nodes."""
         if self.graphs > 1:
             raise InputError(
                 f"{self.name} holds {self.graphs} graphs. Save the one you want by itself."
@@ -98,7 +98,7 @@ class Collector:
             ids = named
         if [labels.get(place) for place in range(len(ids))] == ids:
             self._values.pop("label", None)
-        attributes, remarks = self._attributes()
+        attributes, column_notes = self._attributes()
         ends = np.array(self._ends, np.int64)
         ways = (self.directed if way is None else way for way in self._ways)
         return Listing(
@@ -109,7 +109,7 @@ class Collector:
             directed=any(self._ways) or self.directed,
             mutual=np.flatnonzero([way is False for way in ways]),
             attributes=attributes,
-            notes=(*notes, *remarks),
+            notes=(*notes, *column_notes),
         )
 
     def _attributes(self) -> tuple[dict[str, pa.Array], list[str]]:
@@ -150,19 +150,19 @@ def _with_nodes(listing: Listing, table: LinkTable) -> Listing:
     """Add the nodes that have no link, and the attributes of all."""
     declared = table.node_ids.filter(pc.not_equal(table.node_ids, ""))
     ids = pa.concat_arrays([listing.ids, declared]).unique()
-    columns, remarks = replace(table.nodes, decimal=".").attributes({table.id_column})
+    columns, column_notes = replace(table.nodes, decimal=".").attributes({table.id_column})
     rows = pc.index_in(ids, table.node_ids)
     return replace(
         listing,
         form="nodes and links",
         ids=ids,
         attributes={name: column.take(rows) for name, column in columns.items()},
-        notes=(*listing.notes, *remarks),
+        notes=(*listing.notes, *column_notes),
     )
 
 
 def from_list_columns(table: Table, form: str | None, options: GraphOptions) -> Listing | None:
-    """None if the table has no lists. Followers are links too, which lead the other way."""
+    """The graph in a table's lists, or None if it has none. Followers link the other way."""
     if names.named_ends(table.names) and form is None:
         return None
     outgoing, incoming = table.find(None, "", names.NEIGHBORS), find_lists(table, names.FOLLOWERS)

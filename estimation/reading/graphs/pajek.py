@@ -4,12 +4,11 @@ networkx is not used here: it needs a line for every vertex, and reads only one 
 """
 
 import re
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 import pyarrow as pa
 
-from estimation.base.arrays import IntArray
 from estimation.base.errors import InputError
 from estimation.reading.files.document import Document
 from estimation.reading.files.limits import check_declared_nodes
@@ -46,8 +45,14 @@ def read_pajek(document: Document, member: str | None) -> Listing:
         raise InputError(
             f"{document.name} holds no {quoted(member)}. Choose with --member: {listed(titles)}."
         )
-    note = f"Read the network {quoted(titles[chosen])}. Choose with --member: {listed(titles)}."
-    return _read_network(networks[chosen], document.name, (note,) * (len(networks) > 1))
+    lines = networks[chosen].lines
+    network = _Network(document.name, sum(len(text) for _, text in lines))
+    if len(networks) > 1:
+        note = f"Read the network {quoted(titles[chosen])}. Choose with --member: {listed(titles)}."
+        network.notes.append(note)
+    for line, text in lines:
+        network.read(line, text)
+    return _listing(network)
 
 
 def _blocks(document: Document) -> list[_Block]:
@@ -67,58 +72,70 @@ def _blocks(document: Document) -> list[_Block]:
     return blocks
 
 
-def _read_network(block: _Block, name: str, notes: tuple[str, ...]) -> Listing:
-    section, size, first_mode, matrix_row = "", 0, 0, 0
-    edges: list[tuple[int, int, bool]] = []
-    labels: dict[int, str] = {}
+class _Network:
+    """Gathers a network from its lines, which mean what their section says."""
 
-    def fault(problem: str) -> InputError:
-        return InputError(f"{name}, line {line}: {quoted(text)} {problem}. Correct the file.")
+    def __init__(self, name: str, length: int) -> None:
+        self.name, self.length = name, length
+        self.line, self.text, self.section = 0, "", ""
+        self.size = self.first_mode = self.matrix_row = 0
+        self.edges: list[tuple[int, int, bool]] = []
+        """The two ends, and whether the edge has no direction."""
+        self.labels: dict[int, str] = {}
+        self.notes: list[str] = []
 
-    def vertex(token: str) -> int:
+    def read(self, line: int, text: str) -> None:
+        self.line, self.text = line, text
+        bare = _RELATION.sub("", text) if self.section in _LINKS else text
+        first, *rest = [quote or word for quote, word in _TOKEN.findall(bare)] or [""]
+        if text[0] == "*":
+            self._begin_section(rest)
+        elif self.section == "*vertices":
+            self.labels[self._vertex(first)] = rest[0].replace('\\"', '"').strip() if rest else ""
+        elif self.section == "*matrix":
+            self._read_matrix_row([first, *rest])
+        elif self.section in _LINKS:
+            mutual = self.section.startswith("*edges")
+            for end in rest if self.section.endswith("list") else (rest[:1] or [""]):
+                self.edges.append((self._vertex(first), self._vertex(end.lstrip("-")), mutual))
+
+    def _begin_section(self, tokens: list[str]) -> None:
+        self.section, self.matrix_row = re.split(r"[\s:]", self.text)[0].lower(), 0
+        if self.section == "*vertices":
+            counts = [int(n[1]) for token in tokens[:2] if (n := _NUMBER.fullmatch(token))]
+            if not counts:
+                raise self._error("should count the vertices")
+            self.size, self.first_mode = [*counts, 0][:2]
+            check_declared_nodes(self.name, self.size, self.length)
+        elif self.section not in ("*network", *_LINKS):
+            self.notes.append(f"Skipped the section {quoted(self.text)}, from line {self.line}.")
+
+    def _read_matrix_row(self, cells: list[str]) -> None:
+        self.matrix_row += 1
+        are_numbers = all(re.match(r"-?[\d.]", cell) for cell in cells)
+        if len(cells) + self.first_mode != self.size or not are_numbers:
+            raise self._error("is not a whole row of the matrix")
+        for column, cell in enumerate(cells, self.first_mode + 1):
+            if cell.strip("-0.,"):
+                self.edges.append((self._vertex(str(self.matrix_row)), column, self.first_mode > 0))
+
+    def _vertex(self, token: str) -> int:
         number = _NUMBER.fullmatch(token)
-        if number is None or int(number[1]) > size:
-            raise fault(f"should have numbers of vertices, up to {size:,}")
+        if number is None or int(number[1]) > self.size:
+            raise self._error(f"should have numbers of vertices, up to {self.size:,}")
         return int(number[1])
 
-    for line, text in block.lines:
-        bare = _RELATION.sub("", text) if section in _LINKS else text
-        tokens = [quote or word for quote, word in _TOKEN.findall(bare)] or [""]
-        if text[0] == "*":
-            section, matrix_row = re.split(r"[\s:]", text)[0].lower(), 0
-            if section == "*vertices":
-                counts = [int(n[1]) for token in tokens[1:3] if (n := _NUMBER.fullmatch(token))]
-                if not counts:
-                    raise fault("should count the vertices")
-                size, first_mode = [*counts, 0][:2]
-                check_declared_nodes(name, size, sum(len(text) for _, text in block.lines))
-            elif section not in ("*network", *_LINKS):
-                notes += (f"Skipped the section {quoted(text)}, from line {line}.",)
-        elif section == "*vertices":
-            labels[vertex(tokens[0])] = tokens[1].replace('\\"', '"').strip() if tokens[1:] else ""
-        elif section == "*matrix":
-            matrix_row += 1
-            if len(tokens) + first_mode != size or not all(re.match(r"-?[\d.]", t) for t in tokens):
-                raise fault("is not a whole row of the matrix")
-            linked = (column for column, token in enumerate(tokens, 1) if token.strip("-0.,"))
-            edges += [
-                (vertex(str(matrix_row)), column + first_mode, first_mode > 0) for column in linked
-            ]
-        elif section in _LINKS:
-            ends = tokens[1:] if section.endswith("list") else (tokens[1:2] or [""])
-            mutual = section.startswith("*edges")
-            edges += [(vertex(tokens[0]), vertex(end.lstrip("-")), mutual) for end in ends]
-    listing = _listing(name, size, labels, np.array(edges, np.int64).reshape(-1, 3), notes)
-    is_undirected = matrix_row and is_symmetric(listing.sources, listing.targets)
-    return replace(listing, directed=False) if is_undirected else listing
+    def _error(self, problem: str) -> InputError:
+        place = f"{self.name}, line {self.line}"
+        return InputError(f"{place}: {quoted(self.text)} {problem}. Correct the file.")
 
 
-def _listing(
-    name: str, size: int, labels: dict[int, str], edges: IntArray, notes: tuple[str, ...]
-) -> Listing:
+def _listing(network: _Network) -> Listing:
+    name, labels, notes = network.name, network.labels, network.notes
+    edges = np.array(network.edges, np.int64).reshape(-1, 3)
     # Some programs count from 0.
     first = 0 if 0 in labels or (edges[:, :2] == 0).any() else 1
-    last = max(first + size - 1, max(labels, default=0), int(edges[:, :2].max(initial=0)))
+    last = max(first + network.size - 1, max(labels, default=0), int(edges[:, :2].max(initial=0)))
     ids = numbered_ids(first, last + 1 - first)
     attributes: dict[str, pa.Array] = {}
     if any(labels.values()):
@@ -128,14 +145,16 @@ def _listing(
             table = Table(name=name, names=["label"], columns=[named], lines=lines, decimal=".")
             attributes, _ = table.attributes(())
         elif named != ids:
-            ids, notes = named, (*notes, f"Took the labels as ids, such as {quoted(named[0])}.")
+            ids, notes = named, [*notes, f"Took the labels as ids, such as {quoted(named[0])}."]
+    sources, targets, mutual = edges[:, 0] - first, edges[:, 1] - first, edges[:, 2]
+    is_undirected = mutual.all() or (network.matrix_row and is_symmetric(sources, targets))
     return Listing(
         form="Pajek",
         ids=ids,
-        sources=edges[:, 0] - first,
-        targets=edges[:, 1] - first,
-        directed=not edges[:, 2].all(),
-        mutual=np.flatnonzero(edges[:, 2]),
+        sources=sources,
+        targets=targets,
+        directed=not is_undirected,
+        mutual=np.flatnonzero(mutual),
         attributes=attributes,
-        notes=notes,
+        notes=tuple(notes),
     )

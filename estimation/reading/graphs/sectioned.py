@@ -18,7 +18,7 @@ _DL_DATA = re.compile(r"(?im)\bdata\s*:")
 
 
 def read_sectioned(document: Document) -> Listing | None:
-    """None if the file is in none of them."""
+    """The graph, or None if the file is in none of these formats."""
     for beginning, read in _READERS.items():
         if re.match(beginning, document.data[:_PROBE]):
             return read(document)
@@ -35,7 +35,7 @@ def _words(line: str) -> list[str]:
 
 
 def _read_dimacs(document: Document) -> Listing:
-    """Also the lines `v` and `e` of gSpan, which has no counts."""
+    """The graph in DIMACS, or in the lines `v` and `e` of gSpan, which has no counts."""
     graph, stated, edges, graphs = Collector(document.name), None, 0, 0
     for number, line in _lines(document.data.decode()):
         tag, *cells = line.split()
@@ -109,7 +109,7 @@ def _read_gdf(document: Document) -> Listing:
 
 
 def _read_tgf(document: Document) -> Listing | None:
-    """Nodes with their labels, a line with `#` alone, then edges between just those nodes."""
+    """The graph, if there are nodes, a line with `#` alone, then edges between those nodes."""
     # Every edge list passes here, and one byte is found far faster than a pattern.
     if b"#" not in document.data or re.match(rb"\s*#", document.data):
         return None

@@ -34,7 +34,7 @@ class _Element(NamedTuple):
 
 
 def read_xml_graph(document: Document) -> Listing:
-    """The two formats differ only in how they declare attributes and direction."""
+    """The graph in either format. They differ only in how they declare attributes and direction."""
     graph, form = Collector(document.name), ""
     titles: dict[str, str] = {}
     defaults: dict[str, str] = {}
@@ -51,13 +51,9 @@ def read_xml_graph(document: Document) -> Listing:
             case "edge":
                 way = _WAYS.get(given.get("directed", given.get("type", "")))
                 graph.edge(given.get("source"), given.get("target"), element.line, way)
-            case "data" if parent and parent.tag == "node" and element.text:
-                key = given.get("key", "")
-                waiting.setdefault(id(parent), {})[titles.get(key, key)] = element.text
-            case "attvalue" if parent and parent.parent and parent.parent.tag == "node":
-                key = given.get("for", given.get("id", ""))
-                values = waiting.setdefault(id(parent.parent), {})
-                values[titles.get(key, key)] = given.get("value", "")
+            case "data" | "attvalue" if found := _node_value(element):
+                node, key, value = found
+                waiting.setdefault(id(node), {})[titles.get(key, key)] = value
             case "key" | "attribute" if title := _node_attribute(element):
                 titles[given.get("id", "")] = title
             case "default" if parent and (title := _node_attribute(parent)):
@@ -83,6 +79,16 @@ def _form(element: _Element, name: str) -> str:
             f"{name} is neither GraphML nor GEXF: its root is {quoted(element.tag)}.{hint}"
         )
     return _FORMS[element.tag]
+
+
+def _node_value(element: _Element) -> tuple[_Element, str, str] | None:
+    """The node, the key and the value of a GraphML `data` or a GEXF `attvalue`, if a node's."""
+    given, parent = element.attributes, element.parent
+    if element.tag == "data" and parent and parent.tag == "node" and element.text:
+        return parent, given.get("key", ""), element.text
+    if element.tag == "attvalue" and parent and parent.parent and parent.parent.tag == "node":
+        return parent.parent, given.get("for", given.get("id", "")), given.get("value", "")
+    return None
 
 
 def _node_attribute(element: _Element) -> str | None:

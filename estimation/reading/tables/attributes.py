@@ -13,7 +13,7 @@ from estimation.reading.files.document import open_document
 from estimation.reading.files.options import Column, TextOptions
 from estimation.reading.files.wording import listed, quoted
 from estimation.reading.tables.cells import names
-from estimation.reading.tables.cells.arrays import counts_up, first_rows, flags, is_in
+from estimation.reading.tables.cells.arrays import counts_up, first_rows, is_in, to_mask
 from estimation.reading.tables.cells.grid import Grid
 from estimation.reading.tables.cells.headers import split_header
 from estimation.reading.tables.cells.ids import undo_floats
@@ -46,7 +46,7 @@ def read_attributes(
     keys = _keys(table, index, ids)
     if id_column is None:
         _check_rivals(table, index, ids)
-    columns, remarks = table.attributes({index})
+    columns, column_notes = table.attributes({index})
     if not columns:
         raise InputError(f"{table.name} has ids and no attributes. It needs a second column.")
     _check_repeats(table, keys, columns)
@@ -61,7 +61,7 @@ def read_attributes(
     notes = [
         *(note if table.name in note else f"{table.name}: {note}" for note in table.notes),
         f"Read the attributes {listed(columns)} by the column {quoted(table.names[index])}.",
-        *remarks,
+        *column_notes,
     ]
     if rows.null_count:
         example = quoted(ids.filter(rows.is_null())[0].as_py())
@@ -104,7 +104,7 @@ def _keys(table: Table, index: int, ids: pa.Array) -> pa.Array:
     written = table.texts(index)
     if is_in(written, ids).all():
         return written
-    if not flags(pc.string_is_ascii(written)).all():
+    if not to_mask(pc.string_is_ascii(written)).all():
         # A Mac may write an accent as a character of its own.
         same = ids.take(pc.index_in(*(pc.utf8_normalize(texts, "NFC") for texts in (written, ids))))
         written = pc.if_else(pc.is_in(written, ids), written, pc.coalesce(same, written))
@@ -130,7 +130,8 @@ def _id_column(table: Table, ids: pa.Array, choice: Column | None) -> int:
 
 
 def _check_rivals(table: Table, chosen: int, ids: pa.Array) -> None:
-    """Where nodes are numbered, a column that only counts the rows matches them all by chance."""
+    """Stop if the chosen column only counts the rows, and another names as many nodes."""
+    # Where nodes are numbered, row numbers match them all by chance.
     keys, name = _keys(table, chosen, ids), table.keys[chosen]
     if not counts_up(keys[:200]) or (name in names.ID and name != "id"):
         return
@@ -151,14 +152,14 @@ def _without_point(keys: pa.Array) -> pa.Array:
 
 
 def _check_repeats(table: Table, keys: pa.Array, columns: dict[str, pa.Array]) -> None:
-    """A node may have two rows only if they agree."""
+    """Stop if a node has two rows that differ."""
     firsts = first_rows(keys)
     clash = np.zeros(len(keys), np.bool_)
     for column in columns.values():
         first = column.take(firsts)
-        clash |= flags(pc.not_equal(column, first))
-        clash |= flags(column.is_null()) != flags(first.is_null())
-    clash &= flags(pc.not_equal(keys, ""))
+        clash |= to_mask(pc.not_equal(column, first))
+        clash |= to_mask(column.is_null()) != to_mask(first.is_null())
+    clash &= to_mask(pc.not_equal(keys, ""))
     if clash.any():
         row = int(clash.argmax())
         raise table.error(

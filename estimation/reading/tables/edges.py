@@ -16,16 +16,16 @@ from estimation.reading.tables.cells.arrays import (
     counts_up,
     equals,
     first_rows,
-    flags,
     is_in,
     matches,
+    to_mask,
 )
 from estimation.reading.tables.cells.grid import FileRows, Grid
 from estimation.reading.tables.cells.headers import are_ends
 from estimation.reading.tables.cells.ids import undo_floats
 from estimation.reading.tables.cells.names import EDGE_ENDS, NOT_AN_END, name_key, named_ends
 from estimation.reading.tables.cells.numbers import NUMBER
-from estimation.reading.tables.odd_rows import sift
+from estimation.reading.tables.odd_rows import find_edge_rows
 from estimation.reading.tables.table import Table, find_column, is_index_name
 
 _NAME_THE_ENDS = "Name the two ends of an edge with --source-column and --target-column."
@@ -62,7 +62,7 @@ def edges_in_grid(body: Grid, options: TableOptions) -> Edges:
             "them, and nothing around.",
         )
     ids, codes = _encode(body.column(ends[0]), body.column(ends[1]), body.name)
-    kept, notes = sift(body, ids, codes, max(ends), options)
+    kept, notes = find_edge_rows(body, ids, codes, max(ends), options)
     if body.header_line is not None and options.header is None:
         recur = any(ids.index(names[end]).as_py() >= 0 for end in ends)
         notes += (
@@ -74,7 +74,7 @@ def edges_in_grid(body: Grid, options: TableOptions) -> Edges:
 
 
 def _refuse_other_ends(body: Grid, ends: tuple[int, int]) -> None:
-    """Both ends of the edges name the same nodes. A time, a layer or a label does not."""
+    """Stop if two other columns name the same nodes, and the chosen ends hardly do."""
     if body.usual_width < 3:
         return
     spread = body.select(slice(None, None, 1 + len(body) // _PROBED_ROWS))
@@ -99,7 +99,7 @@ def _refuse_other_ends(body: Grid, ends: tuple[int, int]) -> None:
 
 
 def holds_edges(table: Table) -> bool:
-    """Whatever their names, two columns where nodes recur with other nodes of the table."""
+    """Whether, whatever their names, two columns have nodes that recur with other nodes."""
     try:
         ends = _unnamed_ends(table.name, table.names, table.columns)
         sources, targets = (table.texts(end) for end in ends)
@@ -109,15 +109,15 @@ def holds_edges(table: Table) -> bool:
 
 
 def are_edges(ids: pa.Array, seconds: pa.Array) -> bool:
-    """A node has one degree or one list, however often it comes, and many edges."""
+    """Whether ids come again with other second cells, which degrees and lists would not."""
     firsts = first_rows(ids)
     repeated = firsts != np.arange(len(ids))
-    changed = flags(pc.not_equal(seconds.take(firsts), seconds))
+    changed = to_mask(pc.not_equal(seconds.take(firsts), seconds))
     return bool(changed.mean() > 0.2 and changed.sum() > min(100, repeated.sum() / 2))
 
 
 def _refuse_second_table(body: Grid) -> None:
-    """A table of nodes may stand above that of the edges, in one file."""
+    """Stop at a header of edges among the rows, as when a table of nodes stands above it."""
     firsts = body.column(0)
     begins = is_in(pc.ascii_lower(firsts), pa.array([ends[0] for ends in EDGE_ENDS]))
     for row in np.flatnonzero(begins[:-1])[:20].tolist():
@@ -170,7 +170,7 @@ def _edges(
 
 
 def _describe(names: list[str], ends: tuple[int, int]) -> tuple[str, ...]:
-    """Which columns were taken, where there was a choice."""
+    """A note on which columns were taken, where there was a choice."""
     if len(names) <= 2:
         return ()
     source, target = (quoted(names[end]) if names[end] else str(end + 1) for end in ends)
@@ -248,16 +248,17 @@ def _begins_with_row_numbers(columns: list[pa.Array]) -> bool:
 
 
 def _is_mixed_index(firsts: list[str], columns: list[pa.Array]) -> bool:
-    """A sorted or filtered frame keeps its row numbers. Weights have fewer values than ends."""
+    """Whether the first column is the row numbers that a sorted or filtered frame kept."""
     if len(set(firsts)) < len(firsts) or not all(map(str.isdigit, firsts)):
         return False
     if not _share_values(columns[1], columns[2]):
         return False
+    # Weights have fewer values than ends.
     return len(columns[2][:_PROBED_ROWS].unique()) > max(20, len(firsts) / 20)
 
 
 def _third_has_nodes(columns: list[pa.Array]) -> bool:
-    """As in `ann likes bob` or `Ann Lee Bob Ray`, where a label or a weight would be ignored."""
+    """Whether the third column holds nodes, as in `ann likes bob` or `Ann Lee Bob Ray`."""
     first, second, third = (column[:_PROBED_ROWS] for column in columns[:3])
     if third.type != pa.string():
         return False

@@ -23,8 +23,13 @@ from estimation.reading.tables.cells import names
 from estimation.reading.tables.cells.arrays import counts_up, is_in, matches
 from estimation.reading.tables.frames import read_parts
 from estimation.reading.tables.json_tables import records_by_id
-from estimation.reading.tables.linkage import are_mutual, named_share
-from estimation.reading.tables.list_columns import find_lists, find_unnamed_lists, node_lists
+from estimation.reading.tables.list_columns import (
+    NodeLists,
+    find_lists,
+    find_unnamed_lists,
+    node_lists,
+)
+from estimation.reading.tables.lists import are_mutual, named_share
 from estimation.reading.tables.records import json_values, table_of_records
 from estimation.reading.tables.table import Table
 
@@ -56,18 +61,7 @@ def read_folder(path: FilePath, options: TextOptions) -> Table:
     plain = [_SUFFIX.sub("", file) for file in files]
     for ids in _possible_ids(plain):
         table = table_of_records(_records(ids, contents), name)
-        lists = next(
-            (i for i in (find_lists(table), find_unnamed_lists(table)) if i is not None), None
-        )
-        if lists is None:
-            continue
-        found = node_lists(table, 0, lists)
-        # Files that are only numbered, as `part-1` is, have the names of nodes by chance.
-        is_numbered = ids != plain and all(map(str.isdecimal, ids)) and len(max(ids, key=len)) < 9
-        is_numbered = is_numbered and counts_up(list(map(str, sorted(map(int, ids)))))
-        if is_numbered and found.id_column == 0 and not are_mutual(found.ids, found.lists):
-            continue
-        if named_share(found.ids, found.lists) > 0.2:
+        if found := _fitting_lists(table, is_numbered=ids != plain and _are_serial_numbers(ids)):
             stray = _strays(found.ids, found.lists)
             if stray.any():
                 notes += (f"Skipped {listed(np.array(files)[stray])}, which no list names.",)
@@ -84,8 +78,25 @@ def read_folder(path: FilePath, options: TextOptions) -> Table:
     )
 
 
+def _are_serial_numbers(ids: list[str]) -> bool:
+    are_numbers = all(node.isdecimal() and len(node) < 9 for node in ids)
+    return are_numbers and counts_up(list(map(str, sorted(map(int, ids)))))
+
+
+def _fitting_lists(table: Table, *, is_numbered: bool) -> NodeLists | None:
+    """The table's lists, if they name the ids that were taken from the names of the files."""
+    named, unnamed = find_lists(table), find_unnamed_lists(table)
+    if (column := unnamed if named is None else named) is None:
+        return None
+    found = node_lists(table, 0, column)
+    # Files that are only numbered, as `part-1` is, have the names of nodes by chance.
+    if is_numbered and found.id_column == 0 and not are_mutual(found.ids, found.lists):
+        return None
+    return found if named_share(found.ids, found.lists) > 0.2 else None
+
+
 def _files(folder: Path, name: str, pattern: str | None) -> tuple[list[str], tuple[str, ...]]:
-    """Those that match, or else those of the commonest kind."""
+    """The files that match, or else those of the commonest kind, and a note on the others."""
     for glob in [pattern] if pattern else ["*", "*/*"]:
         try:
             found = sorted(
@@ -182,9 +193,8 @@ def _cells(line: str, mark: str) -> list[str]:
 
 
 def _strays(ids: pa.Array, lists: pa.Array) -> BoolArray:
-    """Files such as `visited.txt`, which are named unlike the others and are in no list."""
+    """Which files, such as `visited.txt`, are named unlike the others and are in no list."""
     numbered = matches(ids, r"\d")
     usual = [names.is_field_name(node) for node in ids.to_pylist()]
     unlike = (~numbered & (numbered.mean() > 0.6)) | np.array(usual)
-    stray: BoolArray = unlike & ~is_in(ids, lists.flatten())
-    return stray
+    return np.asarray(unlike & ~is_in(ids, lists.flatten()))

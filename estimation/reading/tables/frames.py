@@ -28,7 +28,7 @@ def is_frame(source: object) -> bool:
 
 
 def read_frame(source: Any) -> Table:
-    """Take a table through Arrow's own protocol, so that its library need not be imported."""
+    """A data frame as a table, through Arrow's protocol, so that its library is not imported."""
     if hasattr(source, "to_frame") and not _is_pandas(source):
         source = source.to_frame()
     try:
@@ -102,7 +102,7 @@ def _read_parquet(data: bytes, check: Callable[..., None]) -> pa.Table:
 
 
 def _size(column: pa.Array) -> int:
-    """Its bytes, once each value of a dictionary is written out."""
+    """A column's bytes, once each value of a dictionary is written out."""
     if pa.types.is_struct(column.type):
         return sum(map(_size, column.flatten()))
     if pa.types.is_nested(column.type) and hasattr(column, "values"):
@@ -135,7 +135,7 @@ def _to_table(content: pa.Table, name: str, notes: tuple[str, ...] = ()) -> Tabl
 
 
 def _plain(column: pa.Array) -> pa.Array:
-    """One type for text and one for lists, of the many that Arrow has."""
+    """The column with one type for text and one for lists, of the many that Arrow has."""
     if isinstance(column, pa.ExtensionArray):
         column = column.storage
     if pa.types.is_dictionary(column.type):
@@ -156,7 +156,7 @@ def _is_lazy(source: object) -> bool:
 
 
 def _from_pandas(frame: Any) -> pa.Table:
-    """Column by column, since one column of mixed objects must not stop the others."""
+    """The frame in Arrow, column by column, so that one of mixed objects stops no other."""
     index = frame.index
     levels = [(n or "", index.get_level_values(i)) for i, n in enumerate(index.names)]
     if type(index).__name__ == "RangeIndex" and index.name is None:

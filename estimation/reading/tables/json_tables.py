@@ -131,7 +131,7 @@ def records_in(value: dict[str, Any]) -> list[Any]:
 
 
 def _columns(value: dict[str, Any]) -> list[Any] | None:
-    """A table by its columns: pandas' `split` and `columns`, or a list for each name."""
+    """The records of a table by columns: pandas' `split` and `columns`, or a list for each name."""
     if value.keys() - {"index"} == {"columns", "data"}:
         header, rows = value["columns"], value["data"]
         if isinstance(header, list) and isinstance(rows, list):
@@ -178,7 +178,8 @@ def records_by_id(pairs: list[tuple[str, Any]]) -> list[Any]:
 
 
 def _keys_beat_names(pairs: list[tuple[str, Any]], record: dict[str, Any]) -> bool:
-    """A `name` is for display, unless the keys are only the numbers that pandas gave the rows."""
+    """Whether the keys are the ids, where the records have only a `name`."""
+    # A name is for display, unless the keys are only the numbers that pandas gave the rows.
     if {name_key(key) for key in record} & set(names.ID) != {"name"}:
         return False
     keys = [key for key, _ in pairs[:_PROBED]]
@@ -187,7 +188,7 @@ def _keys_beat_names(pairs: list[tuple[str, Any]], record: dict[str, Any]) -> bo
 
 
 def _as_list(value: Any, known: set[str]) -> list[Any] | None:
-    """R writes a list of one as its item."""
+    """An entry as a list, or None if it is none. R writes a list of one as its item."""
     if isinstance(value, dict):
         return page_in(value)
     return value if isinstance(value, list) else [value] if as_text(value) in known else None
@@ -200,7 +201,7 @@ def _keys(value: Any, is_matrix: bool = False) -> list[str] | None:
 
 
 def _keys_are_ids(objects: list[dict[str, Any]], known: set[str], *, are_links: bool) -> bool:
-    """`are_links` if objects of objects would be nothing else here."""
+    """Whether the keys are nodes. `are_links` if objects of objects can be nothing else here."""
     objects = objects[:_PROBED]
     counts = Counter(key for inner in objects for key in inner)
     common = {key for key, count in counts.items() if count >= max(2, 0.9 * len(objects))}
@@ -215,7 +216,7 @@ def _keys_are_ids(objects: list[dict[str, Any]], known: set[str], *, are_links: 
 
 
 def with_keys_as_lists(records: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    """A field such as `"friends": {"ann": ..., "bob": ...}` is a list of its keys."""
+    """The records, with each field like `"friends": {"ann": ...}` as the list of its keys."""
     probe = records[:_PROBED]
     fields = {key for record in probe for key, inner in record.items() if isinstance(inner, dict)}
     if not fields:

@@ -13,18 +13,17 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from estimation.base.arrays import IntArray
+from estimation.base.arrays import BoolArray, IntArray, ranges
 from estimation.base.errors import InputError
 from estimation.reading.files.wording import quoted
 from estimation.reading.tables.cells.arrays import (
     equals,
     first_rows,
-    flags,
     is_in,
     keep_items,
     lengths_of,
     matches,
-    offsets_of,
+    to_mask,
     with_items,
 )
 from estimation.reading.tables.cells.grid import Grid
@@ -44,6 +43,7 @@ _NUMPY_SCALAR = re.compile(r"np\.\w+\(('[^']*'|[^()]*)\)")
 _NO_LIST = ("", "NA", "N/A", "NaN", "nan", "None", "null", "NULL", "#N/A")
 _CODE = re.compile(r"[^\W\d]\d|\d[^\W\d]")
 _WEIGHTED = r"^([^:,(=]+)[:,(=]-?\d+(?:\.\d+)?\)?[,;]?$"
+WEIGHTS = "the weight after each neighbour"
 _EXCEL_CELL_LIMIT = 32_767
 _PROBED_ROWS = 500
 
@@ -81,7 +81,7 @@ def _nested_lists(texts: pa.Array) -> pa.Array | None:
 
 
 def _items(value: dict[str, Any]) -> list[Any] | None:
-    """A dict is keyed by neighbour, unless it is an API's reply."""
+    """The neighbours in a dict: its keys, or its list if it is an API's reply."""
     is_reply = 2 * sum(map(is_field_name, value)) > len(value)
     return page_in(value) if is_reply else list(value)
 
@@ -108,25 +108,23 @@ def _may_be_counts(texts: pa.Array) -> bool:
 
 
 def without_blanks(lists: pa.Array) -> pa.Array:
-    return keep_items(lists, flags(pc.not_equal(lists.flatten(), "")))
+    return keep_items(lists, to_mask(pc.not_equal(lists.flatten(), "")))
 
 
 def _split_lists(texts: pa.Array, ids: pa.Array) -> pa.Array:
     blank = is_in(texts, pa.array(_NO_LIST))
     bracketed = matches(texts, _BRACKETED)
-    if bracketed.sum() > (~blank).sum() / 2:
-        rows = [
-            None if gap else _literal(t) for t, gap in zip(texts.to_pylist(), blank, strict=True)
-        ]
-        return pa.array(rows, pa.list_(pa.string()))
     texts = pc.if_else(blank, None, texts)
+    if bracketed.sum() > (~blank).sum() / 2:
+        rows = [None if text is None else _literal(text) for text in texts.to_pylist()]
+        return pa.array(rows, pa.list_(pa.string()))
     probe = texts[:_PROBED_ROWS]
 
     def evidence(mark: str) -> tuple[int, int]:
         items = _split(probe, mark).flatten()
         return int(is_in(items, ids).sum()), 0 if mark == " " else len(items)
 
-    marks = [mark for mark in "|;,\n " if flags(pc.match_substring(texts, mark)).any()]
+    marks = [mark for mark in "|;,\n " if to_mask(pc.match_substring(texts, mark)).any()]
     # Ids that hold spaces are lists of one, unless splitting them gives more of the known ids.
     best = max([*marks, "\0"] if matches(ids, " ").any() else marks or ["\0"], key=evidence)
     return _split(texts, best)
@@ -175,7 +173,7 @@ def lists_in_rows(grid: Grid, flag: str, *, as_written: bool) -> tuple[pa.Array,
     first = 2 if len(ids) and matches(grid.column(1), "^(:|->|=>|--)$").mean() > 0.9 else 1
     lists = grid.tails(first)
     if first == 2:
-        lists = keep_items(lists, flags(pc.not_equal(lists.flatten(), grid.column(1)[0])))
+        lists = keep_items(lists, to_mask(pc.not_equal(lists.flatten(), grid.column(1)[0])))
     elif len(ids) > 10 and len(same := grid.column(1).unique()) == 1:
         grid = grid.noting(
             f"Every list begins with {quoted(same[0])}, which was taken for a node. If it is the "
@@ -184,18 +182,21 @@ def lists_in_rows(grid: Grid, flag: str, *, as_written: bool) -> tuple[pa.Array,
     if not as_written and (bare := without_numbers(ids, lists)) is not None:
         lists, what = bare
         grid = grid.noting(f"Left out {what}. If each cell is a neighbour, give {flag}.")
-    items = lists.flatten()
-    packed = matches(items, r"^[\[{(]|[,;]$|^[\w-]+([,;|][\w-]+)+$|^\d+( +\d+)+$")
-    if first == 1 and grid.widths.max(initial=0) == 2:
-        packed |= matches(items, " ") & ~is_in(items, ids) & (not matches(ids, " ").any())
-    if packed.sum() > len(grid) / 10 or (
-        grid.widths.max(initial=0) == 2 and are_lists(ids, grid.column(1))
-    ):
+    if _cells_hold_lists(grid, ids, lists.flatten(), has_arrows=first == 2):
         joined = pc.binary_join(lists, grid.separator.strip() or " ")
         lists = _split_lists(joined, ids).fill_null([])
     else:
         lists = without_blanks(lists)
     return *undo_floats_together(ids, lists, grid.name), grid
+
+
+def _cells_hold_lists(grid: Grid, ids: pa.Array, cells: pa.Array, *, has_arrows: bool) -> bool:
+    """Whether the cells after the ids are lists, or pieces of them, that need splitting."""
+    are_pairs = grid.widths.max(initial=0) == 2
+    packed = matches(cells, r"^[\[{(]|[,;]$|^[\w-]+([,;|][\w-]+)+$|^\d+( +\d+)+$")
+    if are_pairs and not has_arrows and not matches(ids, " ").any():
+        packed |= matches(cells, " ") & ~is_in(cells, ids)
+    return bool(packed.sum() > len(grid) / 10 or (are_pairs and are_lists(ids, grid.column(1))))
 
 
 def without_numbers(ids: pa.Array, lists: pa.Array) -> tuple[pa.Array, str] | None:
@@ -206,43 +207,49 @@ def without_numbers(ids: pa.Array, lists: pa.Array) -> tuple[pa.Array, str] | No
     if lengths.max() > 1 and matches(items, _WEIGHTED).all():
         bare = with_items(lists, pc.replace_substring_regex(items, _WEIGHTED, r"\1"))
         is_better = named_share(ids, bare) > max(named_share(ids, lists), 0.3)
-        return (bare, "the weight after each neighbour") if is_better else None
+        return (bare, WEIGHTS) if is_better else None
     if len(np.unique(lengths)) < 3 or (lengths.min() == 0 and (lengths % 2).any()):
         return None
-    places = np.arange(len(items)) - np.repeat(offsets_of(lengths)[:-1], lengths)
-    if items.filter(places == 0).equals(pa.array(lengths - 1).cast(pa.string())):
-        found = keep_items(lists, places > 0), "the count before each list"
-    elif (
-        not (lengths % 2).any() and matches(weights := items.filter(places % 2 == 1), NUMBER).all()
+    places = ranges(np.zeros_like(lengths), lengths)
+    has_counts = items.filter(places == 0).equals(pa.array(lengths - 1).cast(pa.string()))
+    is_number = places == 0 if has_counts else places % 2 == 1
+    if not has_counts and (
+        (lengths % 2).any() or not matches(items.filter(is_number), NUMBER).all()
     ):
-        found = keep_items(lists, places % 2 == 0), "the weight after each neighbour"
-        if len(ids) < 12 and not matches(weights, r"\.").any() and not are_mutual(ids, found[0]):
-            return None
-    else:
+        return None
+    numbers, bare = items.filter(is_number), keep_items(lists, ~is_number)
+    may_be_chance = not has_counts and len(ids) < 12 and not matches(numbers, r"\.").any()
+    if may_be_chance and not are_mutual(ids, bare):
         return None
     # Where the lists are whole as they stand, those numbers are nodes that return their links.
-    numbers = keep_items(lists, places == 0 if "count" in found[1] else places % 2 == 1)
-    is_node = is_in(numbers.flatten(), ids)
-    return None if is_node.mean() > 0.5 and are_mutual(ids, lists) else found
+    if is_in(numbers, ids).mean() > 0.5 and are_mutual(ids, lists):
+        return None
+    return bare, "the count before each list" if has_counts else WEIGHTS
 
 
 def without_prose(grid: Grid) -> Grid:
     """Drop rows of words that the other rows do not know as nodes."""
     if not len(grid):
         return grid
-    ids = grid.column(0)
+    stray = _stray_rows(grid)
+    if stray.sum() > max(3, len(grid) / 4) or stray.all():
+        raise InputError(f"{grid.name} reads as prose, not as data: {quoted(grid.text(0))}.")
+    return grid.without_remarks(stray)
+
+
+def _stray_rows(grid: Grid) -> BoolArray:
+    """Which rows read as prose, of those that begin with words that no other row has."""
+    ids, stray = grid.column(0), np.zeros(len(grid), np.bool_)
     numeric = matches(ids, r"^\d+([.,]0+)?:?$")
+    in_words = matches(grid.column(1), r"^\pL+[.,:]?$")
+    if numeric.all() and not in_words.any():
+        return stray
     coded = matches(ids, r"\d").mean() > 0.8 or numeric.mean() > 0.5
     with_colons = matches(ids, ".:$").mean() > 0.5
-    in_words = matches(grid.column(1), r"^\pL+[.,:]?$")
-    suspect = ~numeric | in_words
-    if not suspect.any():
-        return grid
     counts = pc.value_counts(grid.tails(0).flatten())
     rare = counts.field("values").filter(pc.less_equal(counts.field("counts"), 1))
     in_words &= is_in(grid.column(1), rare)
-    suspect &= np.where(numeric, in_words, is_in(ids, rare) | (numeric.mean() > 0.9))
-    stray = np.zeros(len(grid), np.bool_)
+    suspect = np.where(numeric, in_words, is_in(ids, rare) | (numeric.mean() > 0.9))
     for row in np.flatnonzero(suspect).tolist():
         cells, text = grid.row(row, 100), grid.text(row)
         if with_colons and cells[0].endswith(":") and not (coded and has_words(cells[0])):
@@ -254,9 +261,7 @@ def without_prose(grid: Grid) -> Grid:
             stray[row] = is_prose(text) or (titled and not _CODE.search(text))
         else:
             stray[row] = is_prose(text) and (len(cells) == 1 or bool(in_words[row]))
-    if stray.sum() > max(3, len(grid) / 4) or stray.all():
-        raise InputError(f"{grid.name} reads as prose, not as data: {quoted(grid.text(0))}.")
-    return grid.without_remarks(stray)
+    return stray
 
 
 def named_share(ids: pa.Array, lists: pa.Array) -> float:
@@ -273,6 +278,11 @@ def are_mutual(ids: pa.Array, lists: pa.Array) -> bool:
 def is_symmetric(tails: IntArray, heads: IntArray, share: float = 1) -> bool:
     returned = np.isin(tails << 32 | heads, heads << 32 | tails)
     return len(returned) >= 2 and bool(returned.mean() >= share)
+
+
+def returned_links(links: list[tuple[str, str]], lists: dict[str, set[str]]) -> list[bool]:
+    """For each link to another node that has a list, whether that list names it in return."""
+    return [node in lists[other] for node, other in links if other in lists and other != node]
 
 
 def _links(ids: pa.Array, lists: pa.Array) -> tuple[IntArray, IntArray]:

@@ -65,7 +65,7 @@ def graph_parts(value: Any) -> Parts | None:
 
 
 def _bare(element: Any) -> Any:
-    """Cytoscape keeps all that matters under `data`."""
+    """A node or link as a plain object. Cytoscape keeps all that matters under `data`."""
     if isinstance(element, list):
         return dict(zip(("source", "target"), element, strict=False))
     is_wrapped = isinstance(element, dict) and not element.keys() & {"id", "source", "key", "name"}
@@ -73,32 +73,18 @@ def _bare(element: Any) -> Any:
 
 
 def link_table(nodes: Table, links: Table, directed: bool | None) -> Table:
-    """The ends of a link are a field of the nodes if they can be, and otherwise their places."""
+    """The links with ids as their ends, which the file gives as a field or as nodes' places."""
     ends = names.named_ends(links.names) or ((0, 1) if len(links.names) == 2 else None)
     if ends is None or not all(map(links.is_plain, ends)):
         return links.noting("Read the edges alone, without the nodes.")
     written = undo_floats(pa.concat_arrays([links.texts(end) for end in ends]), links.name)
-    named = (nodes.keys.index(key) for key in _LABELS if key in nodes.keys)
-    labels = {index: nodes.ids(index) for index in named if nodes.is_plain(index)}
-    shares = {index: is_in(written, ids).mean() for index, ids in labels.items()}
-    column, notes = max(shares, key=shares.__getitem__, default=None), list(links.notes)
-    places = None if column is not None and shares[column] == 1 else _places(written, nodes)
+    column, ids, places = _match_nodes(written, nodes)
     if places is not None:
-        distinct = (index for index, ids in labels.items() if len(ids.unique()) == len(ids))
-        column = next((index for index in distinct if not equals(labels[index], "").any()), None)
-        ids = pa.array(map(str, range(len(nodes)))) if column is None else labels[column]
         written = ids.take(places)
-        notes.append("The ends of the links are no ids, so they were read as places in the nodes.")
-    elif column is not None and shares[column]:
-        ids = labels[column]
-    else:
-        raise InputError(
-            f"The links of {links.name} name {listed(written[:3].to_pylist())}, which are neither "
-            "ids of its nodes nor places among them. To read the links alone, give --member with "
-            "their key, such as --member links."
-        )
+        note = "The ends of the links are no ids, so they were read as places in the nodes."
+        links = links.noting(note)
     if column is not None:
-        notes.append(f"Took the ids from the nodes' {quoted(nodes.names[column])}.")
+        links = links.noting(f"Took the ids from the nodes' {quoted(nodes.names[column])}.")
     columns = list(links.columns)
     columns[ends[0]], columns[ends[1]] = written[: len(links)], written[len(links) :]
     return LinkTable(
@@ -107,12 +93,32 @@ def link_table(nodes: Table, links: Table, directed: bool | None) -> Table:
         columns=columns,
         lines=links.lines,
         unit="link",
-        notes=tuple(notes),
+        notes=links.notes,
         nodes=nodes,
         id_column=column,
         node_ids=ids,
         directed=directed,
     )
+
+
+def _match_nodes(ends: pa.Array, nodes: Table) -> tuple[int | None, pa.Array, pa.Array | None]:
+    """The nodes' column of ids, those ids, and the ends as places if they are no ids."""
+    named = (nodes.keys.index(key) for key in _LABELS if key in nodes.keys)
+    labels = {index: nodes.ids(index) for index in named if nodes.is_plain(index)}
+    shares = {index: is_in(ends, ids).mean() for index, ids in labels.items()}
+    if 1 not in shares.values() and (places := _places(ends, nodes)) is not None:
+        for column, ids in labels.items():
+            if len(ids.unique()) == len(ids) and not equals(ids, "").any():
+                return column, ids, places
+        return None, pa.array(map(str, range(len(nodes)))), places
+    if not any(shares.values()):
+        raise InputError(
+            f"The links of {nodes.name} name {listed(ends[:3].to_pylist())}, which are neither "
+            "ids of its nodes nor places among them. To read the links alone, give --member with "
+            "their key, such as --member links."
+        )
+    column = max(shares, key=shares.__getitem__)
+    return column, labels[column], None
 
 
 def _places(ends: pa.Array, nodes: Table) -> pa.Array | None:

@@ -23,18 +23,20 @@ _PROBLEMS: dict[RowKind, str] = {
 }
 
 
-def sift(
+def find_edge_rows(
     body: Grid, ids: pa.Array, codes: IntArray, last_end: int, options: TableOptions
 ) -> tuple[BoolArray, tuple[str, ...]]:
     """Which rows are edges, and notes on the others. `codes` are the rows' ends among `ids`."""
-    rows = _Rows(body, ids, codes, max(len(body.header or ()), body.usual_width, last_end + 1))
+    rows = _Classifier(
+        body, ids, codes, max(len(body.header or ()), body.usual_width, last_end + 1)
+    )
     if options.odd_edges == "keep":
         note = f"Skipped {body.where(rows.blank)}, where an edge lacks an end."
         return ~rows.blank, (note,) if rows.blank.any() else ()
     top = [body.text(row) for row in range(min(len(body), 40))]
     if sum(text.count(" ") > 4 and is_prose(text) for text in top) > len(top) / 2 and rows.is_wordy:
         raise InputError(f"{body.name} reads as prose, not as an edge list: {quoted(top[0])}.")
-    kept = _find_edges(rows, options)
+    kept = _kept_rows(rows, options)
     first = int(kept.argmax())
     if body.header is None and options.header is None and rows.may_be_header(first):
         raise body.bad_rows(
@@ -49,7 +51,7 @@ def sift(
     return kept, notes
 
 
-def _find_edges(rows: "_Rows", options: TableOptions) -> BoolArray:
+def _kept_rows(rows: "_Classifier", options: TableOptions) -> BoolArray:
     """Which rows are edges. Raises InputError if the others may not be skipped."""
     body, is_strict = rows.body, options.odd_edges is None
     kinds: dict[RowKind, list[int]] = {"edge": [], "remark": [], "short": [], "long": []}
@@ -73,8 +75,8 @@ def _find_edges(rows: "_Rows", options: TableOptions) -> BoolArray:
     return kept
 
 
-class _Rows:
-    """A row is trusted if it has the usual shape, or if trusted rows have both of its nodes."""
+class _Classifier:
+    """Sorts the suspect rows: those with neither the usual shape nor two nodes of usual rows."""
 
     def __init__(self, body: Grid, ids: pa.Array, codes: IntArray, width: int) -> None:
         self.body, self.ids, self.codes, self.width = body, ids, codes, width
@@ -101,7 +103,7 @@ class _Rows:
         return float(self.uses[marked].sum() / self.uses.sum())
 
     def _unusual_ids(self, coded: BoolArray) -> BoolArray:
-        """Words among numbers or codes, and phrases among words."""
+        """Which ids are words among numbers or codes, or phrases among words."""
         if self.mostly_numbers:
             return ~coded
         spaced = matches(self.ids, r"\s")
@@ -129,30 +131,26 @@ class _Rows:
         return "remark" if self._is_remark(row, words, strangers) else "edge"
 
     def _is_remark(self, row: int, words: list[str], strangers: bool) -> bool:
-        """A row of the table's shape is data, whatever its words, unless more tells against it."""
+        """Whether a row of the table's shape is a remark. Its words alone are not enough."""
         cells, text = self.body.row(row, 100), self.body.text(row)
         unusual = self.unusual[self.codes[:, row]]
         is_title = self.body.header is None and row < self.first_trusted
+        is_footer, by_blanks = row >= len(self.body) - 2, self.body.separator == BLANKS
         labels = [word for word in words if is_label(word)]
         if labels and unusual.any() and self.has_codes:
             return True
         if labels and self.alone[row]:
             # Such as `Total 5` or `Source: survey`, where `Page Brin` is an edge.
-            stated = any(
-                re.match(NUMBER, cell) or not cell[-1].isalnum() for cell in cells[:2] if cell
-            )
-            at_margin = is_title or row >= len(self.body) - 2
-            by_blanks = self.body.separator == BLANKS and (
-                is_title or (at_margin and len(labels) == 2)
-            )
-            if stated or by_blanks:
+            if any(re.match(NUMBER, cell) or not cell[-1].isalnum() for cell in cells[:2] if cell):
+                return True
+            if by_blanks and (is_title or (is_footer and len(labels) == 2)):
                 return True
         if not strangers or self.uses[self.codes[:, row]].max() > self._copies(row):
             return False
-        if self.body.separator == BLANKS or is_title:
+        if by_blanks or is_title:
             return bool(unusual.all() or (unusual.any() and (is_prose(text) or is_title)))
         is_heading = named_ends(cells) is not None or self._copies(row) > 1
-        in_place = self.has_codes or row >= len(self.body) - 2
+        in_place = self.has_codes or is_footer
         return bool(unusual.any() and in_place and (is_heading or is_prose(text)))
 
     def _copies(self, row: int) -> int:

@@ -31,7 +31,7 @@ _CHUNK = 1 << 22
 
 
 def read_json(document: Document, options: TextOptions) -> Grid | Table:
-    """One record a line, or one value that holds the whole table."""
+    """The rows of a file with one record a line, or with one value that holds them all."""
     name, (values, lines) = document.name, json_values(document)
     if len(values) > 1 and not _are_pages(values, name, options):
         return _noting(_rows(values, name, lines, options), document.notes)
@@ -96,7 +96,7 @@ def _rows(
 
 
 def _grid(rows: list[list[Any]], name: str, lines: list[int] | None, options: TextOptions) -> Grid:
-    """Rows without names, which mean what they would in a text file."""
+    """A grid of rows without names, which mean what they would in a text file."""
     try:
         cells = pa.array([list(map(as_text, row)) for row in rows], pa.list_(pa.string()))
     except UnicodeEncodeError:
@@ -167,7 +167,7 @@ def json_values(document: Document) -> tuple[list[Any], list[int]]:
 
 
 def _printed_values(text: str) -> tuple[list[Any], list[int]] | None:
-    """What `print` wrote: one value a line, or one in all."""
+    """The values that `print` wrote, with their lines: one value a line, or one in all."""
     filled = {n: line.rstrip(", ") for n, line in enumerate(text.split("\n"), 1) if line.strip()}
     for pieces in (filled, {1: text}):
         try:

@@ -30,7 +30,7 @@ def read_rows(document: Document, options: TextOptions) -> Grid | Table:
     match document.kind:
         case "text":
             blocks = None if options.separator else read_blocks(document)
-            return blocks or _if_counted(_unless_multiline(split_text(document, options)))
+            return blocks or _read_text(document, options)
         case "workbook":
             return split_workbook(document, options)
         case "json":
@@ -41,9 +41,11 @@ def read_rows(document: Document, options: TextOptions) -> Grid | Table:
             raise InputError(f"{document.name} is XML or HTML, not a table. Save it as CSV.")
 
 
-def _if_counted(grid: Grid) -> Grid | Table:
-    """Three cells need no header if the second counts the items of the third."""
+def _read_text(document: Document, options: TextOptions) -> Grid | Table:
+    """A grid, or a table if each row has three cells and the second counts the third's items."""
+    grid = split_text(document, options)
     top = grid.select(slice(_PROBED_ROWS))
+    _refuse_multiline(top)
     if top.usual_width != 3 or grid.widths.max() > 3:
         return grid
     counts = pc.count_substring_regex(top.column(2), r"[^\s,;|\[\]]+").to_numpy()
@@ -52,9 +54,8 @@ def _if_counted(grid: Grid) -> Grid | Table:
     return to_table(["id", "degree", "neighbors"], grid)
 
 
-def _unless_multiline(grid: Grid) -> Grid:
-    """Refuse lines of `node count`, each followed by that many lines of `neighbour {data}`."""
-    top = grid.select(slice(_PROBED_ROWS))
+def _refuse_multiline(top: Grid) -> None:
+    """Stop at lines of `node count`, each followed by that many lines of `neighbour {data}`."""
     is_link = matches(top.column(1), r"^\{")
     heads = np.flatnonzero(~is_link)
     if len(heads) and heads[0] == 0 and is_link.any():
@@ -62,14 +63,13 @@ def _unless_multiline(grid: Grid) -> Grid:
         stated = top.select(heads[: len(counts)]).column(1).to_pylist()
         if stated == counts and all(count.isdigit() for count in counts):
             raise InputError(
-                f"{grid.name} is a multiline adjacency list of networkx, which is not read. "
+                f"{top.name} is a multiline adjacency list of networkx, which is not read. "
                 "Save it with write_edgelist."
             )
-    return grid
 
 
 def to_table(names: list[str], body: Grid, *, open_ended: bool = False) -> Table:
-    """With `open_ended`, the last column is a list that takes the rest of each row."""
+    """The rows under these names. If `open_ended`, the last column takes the rest of each row."""
     check_shape(body.name, len(body), len(names))
     body = _without_remarks(body, len(names), open_ended)
     columns = [body.column(index) for index in range(len(names))]
@@ -93,33 +93,34 @@ def _without_remarks(body: Grid, width: int, open_ended: bool) -> Grid:
     if not len(body):
         return body
     firsts = body.column(0)
-    numeric = matches(firsts, r"^\d+([.,]0+)?$")
-    unlike: BoolArray = ~numeric if numeric.mean() > 0.5 else np.zeros(len(body), np.bool_)
-    spaced = matches(firsts, " ")
-    unlike |= spaced & (spaced.mean() < 0.2)
+    numeric, spaced = matches(firsts, r"^\d+([.,]0+)?$"), matches(firsts, " ")
+    unlike = (~numeric & (numeric.mean() > 0.5)) | (spaced & (spaced.mean() < 0.2))
     misfit = body.widths < min(width, 3) if open_ended else body.widths != width
-    remark = np.zeros(len(body), np.bool_)
-    suspect = (
-        misfit | unlike if body.separator == BLANKS else misfit & (unlike | (body.widths == 1))
-    )
-    for row in np.flatnonzero(suspect).tolist():
-        text = body.text(row)
-        if body.separator == BLANKS or body.widths[row] == 1:
-            remark[row] = is_prose(text) or (unlike[row] and " " in text and misfit[row])
-        else:
-            remark[row] = unlike[row] and is_prose(text)
+    remark = _find_prose(body, unlike, misfit)
     for row in range(max(1, len(body) - _FOOTER_ROWS), len(body)):
         first = next(cell for cell in body.row(row) if cell)
-        if is_label(first) and not unlike[row] and first.lower().startswith("total"):
-            if not (misfit[row] or first.endswith(":") or _sums_up(body, row)):
-                body = body.noting(
-                    f"Took line {body.lines[row]}, {quoted(body.text(row))}, for data, since it is "
-                    "not the sum of the others. If it is a total, remove it."
-                )
-                continue
+        if not is_label(first) or not (unlike[row] or first.lower().startswith("total")):
+            continue
+        if unlike[row] or misfit[row] or first.endswith(":") or _sums_up(body, row):
             remark[row] = True
-        remark[row] |= is_label(first) and unlike[row]
+        else:
+            body = body.noting(
+                f"Took line {body.lines[row]}, {quoted(body.text(row))}, for data, since it is "
+                "not the sum of the others. If it is a total, remove it."
+            )
     return body.without_remarks(remark)
+
+
+def _find_prose(body: Grid, unlike: BoolArray, misfit: BoolArray) -> BoolArray:
+    """Which rows are prose, of those with an `unlike` first cell or a `misfit` width."""
+    by_blanks, is_single = body.separator == BLANKS, body.widths == 1
+    prose = np.zeros(len(body), np.bool_)
+    suspect = misfit | unlike if by_blanks else misfit & (unlike | is_single)
+    for row in np.flatnonzero(suspect).tolist():
+        text = body.text(row)
+        is_phrase = (by_blanks or is_single[row]) and unlike[row] and misfit[row] and " " in text
+        prose[row] = is_prose(text) or is_phrase
+    return prose
 
 
 def _sums_up(body: Grid, row: int) -> bool:

@@ -16,7 +16,7 @@ from estimation.reading.files.limits import check_shape
 from estimation.reading.files.options import Column
 from estimation.reading.files.wording import listed, quoted
 from estimation.reading.tables.cells import numbers
-from estimation.reading.tables.cells.arrays import counts_up, flags, matches
+from estimation.reading.tables.cells.arrays import counts_up, matches, to_mask
 from estimation.reading.tables.cells.grid import FileRows
 from estimation.reading.tables.cells.ids import as_ids, undo_floats
 from estimation.reading.tables.cells.names import name_key
@@ -118,14 +118,14 @@ class Table(FileRows):
             return np.where(np.isfinite(values), values, np.nan)
         if column.type != pa.string():
             return np.full(len(column), np.nan)
-        texts = numbers.tidy(column.fill_null(""))
+        texts = numbers.normalize(column.fill_null(""))
         return numbers.to_floats(texts, self._decimal_mark(texts, index))
 
     def counts(self, index: int) -> FloatArray:
         """Like `numbers`, for a column of whole numbers, where `1,234` is no fraction."""
         column = self.columns[index]
         if column.type == pa.string() and self.decimal is None:
-            texts = numbers.tidy(column.fill_null(""))
+            texts = numbers.normalize(column.fill_null(""))
             grouped = matches(texts, r"^[1-9]\d{0,2},\d{3}$") & ~matches(texts, ",000$")
             if self.separator in (",", "\t", " ") and grouped.any():
                 return numbers.to_floats(texts, numbers.shown_decimal_mark([texts]) or ".")
@@ -149,6 +149,7 @@ class Table(FileRows):
         return found, notes
 
     def _typed(self, index: int, notes: list[str]) -> pa.Array | None:
+        """A column as an attribute, or None if it cannot be one. Adds to `notes`."""
         column, name = self.columns[index], quoted(self.names[index])
         if pa.types.is_nested(column.type) or pa.types.is_binary(column.type):
             notes.append(f"Left out the column {name}: it holds neither numbers nor text.")
@@ -161,12 +162,16 @@ class Table(FileRows):
             return column.cast(pa.int64())
         if _is_number(column.type) and not pa.types.is_integer(column.type):
             return _narrowest(self.numbers(index))
-        texts = column.cast(pa.string()).fill_null("")
+        return self._parsed(index, notes)
+
+    def _parsed(self, index: int, notes: list[str]) -> pa.Array:
+        """A column's text as truth values or numbers if it all reads so, and otherwise as text."""
+        texts, name = self.columns[index].cast(pa.string()).fill_null(""), quoted(self.names[index])
         absent = numbers.has_no_value(texts)
         truths = pc.index_in(pc.utf8_lower(texts), pa.array(_TRUTHS))
-        if (flags(truths.is_valid()) | absent).all():
+        if (to_mask(truths.is_valid()) | absent).all():
             return pa.array(_TRUTHS.values()).take(truths)
-        numeric = matches(numbers.tidy(texts), numbers.NUMBER)
+        numeric = matches(numbers.normalize(texts), numbers.NUMBER)
         # A leading zero marks a code, and so do more digits than a float keeps.
         if numeric.sum() >= _MOSTLY * (~absent).sum() and not matches(texts, _CODE).any():
             values = self.numbers(index)
@@ -174,10 +179,9 @@ class Table(FileRows):
             if not odd.any():
                 return _narrowest(values)
             if odd.sum() <= (1 - _MOSTLY) * (~absent).sum():
-                example = quoted(texts[int(odd.argmax())].as_py())
                 notes.append(
-                    f"Read the column {name} as text, since {example} is no number "
-                    f"({self.where(odd)}). Empty such cells to have it read as numbers."
+                    f"Read the column {name} as text, since {quoted(texts.filter(odd)[0])} is no "
+                    f"number ({self.where(odd)}). Empty such cells to have it read as numbers."
                 )
         texts = pc.utf8_normalize(texts, "NFC")
         if (twins := _spelled_alike(texts)) is not None:

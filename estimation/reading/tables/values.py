@@ -23,7 +23,7 @@ _SEVERAL = (list, tuple, set)
 
 
 def parse_literal(text: str) -> Any:
-    """JSON, or plain data as Python prints it. Nothing is run. Raises ValueError."""
+    """The value of JSON, or of data as Python prints it. Nothing is run. Raises ValueError."""
     try:
         try:
             return json.loads(text)
@@ -39,7 +39,7 @@ def parse_literal(text: str) -> Any:
 
 
 def flatten(record: dict[Any, Any], prefix: str = "") -> dict[str, Any]:
-    """Nested fields under names such as `user.id`."""
+    """The record with its nested fields under names such as `user.id`."""
     flat: dict[str, Any] = {}
     for key, value in record.items():
         if not isinstance(value, dict):
@@ -69,7 +69,7 @@ def as_text(value: object) -> str:
 
 
 def _lone(value: object) -> list[object] | None:
-    """A serialiser such as R's writes a list of one as its item."""
+    """A list of this one value, since a serialiser such as R's writes that as its item."""
     return None if value == "" else [value]
 
 

@@ -170,16 +170,16 @@ def test_one_of_the_files_points_to_its_folder(tmp_path, lists, form):
 
 
 @pytest.mark.parametrize(
-    ("entry", "doubt"),
+    ("entry", "warning"),
     [
         (lambda others: {"ids": others, "next_cursor": 77 * (len(others) > 3)}, "further page"),
         (lambda others: {"friends": {"count": len(others), "items": others[:3]}}, "not the length"),
         (lambda others: {"following": [others[-1], 9], "followers": others}, "directed"),
     ],
 )
-def test_a_reply_that_holds_a_part_of_the_links_is_a_doubt(tmp_path, lists, entry, doubt):
+def test_a_reply_that_holds_a_part_of_the_links_raises_a_warning(tmp_path, lists, entry, warning):
     sample = read_sample(save(tmp_path, keyed(entry)(lists)), method="bfs")
-    assert doubt in sample.warnings[0]
+    assert warning in sample.warnings[0]
     assert estimate(sample).verdict == "unreliable"
 
 

@@ -7,21 +7,21 @@ import pyarrow.compute as pc
 from estimation.base.arrays import BoolArray, IntArray
 
 
-def flags(mask: pa.Array) -> BoolArray:
+def to_mask(mask: pa.Array) -> BoolArray:
     """An Arrow mask as a NumPy one, with null as false."""
     return np.asarray(mask.fill_null(False).to_numpy(zero_copy_only=False), np.bool_)
 
 
 def matches(texts: pa.Array, pattern: str) -> BoolArray:
-    return flags(pc.match_substring_regex(texts, pattern))
+    return to_mask(pc.match_substring_regex(texts, pattern))
 
 
 def is_in(values: pa.Array, others: pa.Array) -> BoolArray:
-    return flags(pc.is_in(values, others))
+    return to_mask(pc.is_in(values, others))
 
 
 def equals(values: pa.Array, other: object) -> BoolArray:
-    return flags(pc.equal(values, other))
+    return to_mask(pc.equal(values, other))
 
 
 def first_rows(values: pa.Array) -> IntArray:

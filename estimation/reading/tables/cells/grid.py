@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from estimation.base.arrays import BoolArray, IntArray, ranges
 from estimation.base.errors import InputError
 from estimation.reading.files.wording import numbered, quoted
-from estimation.reading.tables.cells.arrays import flags, list_array, offsets_of
+from estimation.reading.tables.cells.arrays import list_array, offsets_of, to_mask
 
 Selection = slice | BoolArray | IntArray | list[int]
 
@@ -67,7 +67,7 @@ class Grid(FileRows):
         """Build from lists of trimmed cells, dropping the empty margins of a spreadsheet."""
         cells, offsets = rows.values, rows.offsets.to_numpy()
         starts, widths = offsets[:-1], np.diff(offsets)
-        filled = flags(pc.not_equal(cells, ""))
+        filled = to_mask(pc.not_equal(cells, ""))
         if not filled.any():
             raise InputError(f"{name} holds no data, only comments or blank rows.")
         if not (filled.all() and widths.all()):

@@ -114,21 +114,18 @@ def _by_names(grid: Grid, known: frozenset[str]) -> int | None:
         fits = len(row) == grid.usual_width
         numbers = [bool(re.match(NUMBER, cell)) for cell in row[:2]]
         # In a graph of words, `user` and `target` are nodes like any other.
-        is_linked = (fits or len(row) > 1) and _is_linked(grid, index)
+        is_linked = (fits or len(row) > 1) and all(c and _recurs(grid, index, c) for c in row[:2])
         if full_rows > _MOST_DETAILS or (fits and all(numbers)) or is_linked:
             break
         plausible = len(hits) >= 2 or (len(hits) == 1 and full and not full_rows)
         full_rows += full
         if not plausible or any(numbers) or (caption and len(hits) < len(row) / 2):
             continue
-        telling = row[:2] if len(hits) == 1 and len(row) == 2 else [row[hits[0]]] * (len(hits) == 1)
-        if not any(_recurs(grid, index, cell) for cell in telling):
+        # One usual name is enough only if it is no node. In a pair, the other must be none either.
+        telling = row if len(row) == 2 else [row[hits[0]]]
+        if len(hits) > 1 or not any(_recurs(grid, index, cell) for cell in telling):
             scores[index] = fits + len(hits) / len(row)
     return max(scores, key=scores.__getitem__, default=None)
-
-
-def _is_linked(grid: Grid, index: int) -> bool:
-    return all(cell and _recurs(grid, index, cell) for cell in grid.row(index, 2))
 
 
 def _is_caption(grid: Grid, index: int) -> bool:
@@ -149,15 +146,11 @@ def _recurs(grid: Grid, index: int, value: str) -> bool:
 
 def _by_types(grid: Grid) -> int | None:
     """The last row at the top that has words where the rows below have numbers."""
-    width = min(grid.usual_width, _PROBED_COLUMNS)
     if len(grid) < 2:
         return None
-    if grid.row(0) == ["", *map(str, range(grid.usual_width - 1))]:
-        # pandas numbers the columns that have no names.
+    if _heads_an_index(grid):
         return 0
-    if len(grid) > 3 and not grid.row(0)[0] and counts_up(grid.column(0)[1:200]):
-        # R and pandas give no name to the column that numbers the rows.
-        return 0
+    width = min(grid.usual_width, _PROBED_COLUMNS)
     columns = [grid.column(index) for index in range(width)]
     number = np.array([matches(column, NUMBER) for column in columns])
     word = ~number & ~np.array([has_no_value(column) for column in columns])
@@ -181,8 +174,17 @@ def _by_types(grid: Grid) -> int | None:
     return None if any(_recurs(grid, index, cell) for cell in named) else index
 
 
+def _heads_an_index(grid: Grid) -> bool:
+    """Whether the first row is a header of R or pandas, which leave the row numbers unnamed."""
+    # pandas numbers the other columns if they have no names.
+    is_numbered = grid.row(0) == ["", *map(str, range(grid.usual_width - 1))]
+    return is_numbered or (
+        len(grid) > 3 and not grid.row(0)[0] and counts_up(grid.column(0)[1:200])
+    )
+
+
 def _commented_names(grid: Grid, known: frozenset[str]) -> list[str] | None:
-    """A header that is written as a comment, as in `# FromNodeId ToNodeId`."""
+    """The names of a header that is written as a comment, as in `# FromNodeId ToNodeId`."""
     for comment in reversed(grid.comments[-3:]):
         text = comment.lstrip("#%/ \t")
         for mark in (grid.separator if grid.separator != BLANKS else None, None):

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from estimation.base.errors import InputError
 from estimation.reading.files.wording import listed, quoted
-from estimation.reading.tables.cells.arrays import first_rows, flags, matches
+from estimation.reading.tables.cells.arrays import first_rows, matches, to_mask
 from estimation.reading.tables.cells.numbers import has_no_value
 
 _WHOLE = r"^-?\d+([.,]0+)?$"
@@ -43,7 +43,7 @@ def as_ids(values: pa.Array, name: str) -> pa.Array:
 def undo_floats(ids: pa.Array, name: str) -> pa.Array:
     """Read `3.0` and `3e+00` as `3`, unless other ids such as `3.1` show that the point matters."""
     ids = _one_spelling(ids)
-    places = np.flatnonzero(~flags(pc.ascii_is_decimal(ids)))
+    places = np.flatnonzero(~to_mask(pc.ascii_is_decimal(ids)))
     others = ids.take(places)
     with_exponent = matches(others, _EXPONENT)
     floated = with_exponent | matches(others, r"^-?(0|[1-9]\d*)[.,]0+$")
@@ -61,8 +61,9 @@ def undo_floats(ids: pa.Array, name: str) -> pa.Array:
 
 
 def _one_spelling(ids: pa.Array) -> pa.Array:
-    """A Mac may write an accent as a character of its own, and Japanese keys type wide digits."""
-    if flags(pc.string_is_ascii(ids)).all():
+    """The ids, with two Unicode spellings of one id made alike."""
+    # A Mac may write an accent as a character of its own, and Japanese keys type wide digits.
+    if to_mask(pc.string_is_ascii(ids)).all():
         return ids
     plain = pc.if_else(
         matches(ids, r"^[0-9\x{ff10}-\x{ff19}]+$"),
@@ -74,9 +75,9 @@ def _one_spelling(ids: pa.Array) -> pa.Array:
 
 def look_alikes(ids: pa.Array) -> tuple[str, ...]:
     """A note if distinct ids differ only in case, in Unicode's form or by a final full stop."""
-    if flags(pc.ascii_is_decimal(ids)).all():
+    if to_mask(pc.ascii_is_decimal(ids)).all():
         return ()
-    plain = ids if flags(pc.string_is_ascii(ids)).all() else pc.utf8_normalize(ids, "NFKC")
+    plain = ids if to_mask(pc.string_is_ascii(ids)).all() else pc.utf8_normalize(ids, "NFKC")
     plain = pc.utf8_rtrim(pc.utf8_lower(plain), ".")
     if plain.equals(ids) or len(plain.unique()) == len(ids):
         return ()
@@ -106,7 +107,7 @@ def _rounded(name: str, example: str) -> InputError:
 
 
 def refuse_syntax(ids: pa.Array, name: str, remedy: str) -> None:
-    """Many ids with half a pair of brackets are the pieces of a format that was not understood."""
+    """Stop if many ids have half a pair of brackets: they are pieces of an unknown format."""
     found = ids.take(matches(ids[:_PROBED_IDS], _HALF_BRACKETED).nonzero()[0])
     if len(found) > max(3, min(len(ids), _PROBED_IDS) / 10):
         raise InputError(

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from estimation.base.arrays import BoolArray, FloatArray
-from estimation.reading.tables.cells.arrays import flags, is_in, matches
+from estimation.reading.tables.cells.arrays import is_in, matches, to_mask
 
 NUMBER = r"^[-+−]?(\d[\d.,]*|[.,]\d+)([eE][-+]?\d+)?$"  # noqa: RUF001
 """Whatever is a number under one decimal mark or the other."""
@@ -26,9 +26,9 @@ def has_no_value(texts: pa.Array) -> BoolArray:
     return is_in(pc.utf8_lower(texts.fill_null("")), pa.array(NO_VALUE))
 
 
-def tidy(texts: pa.Array) -> pa.Array:
-    """Without typographic minus signs, full-width digits, or spaces between groups of digits."""
-    if not flags(pc.string_is_ascii(texts)).all():
+def normalize(texts: pa.Array) -> pa.Array:
+    """The texts without typographic minus signs, full-width digits or spaces between digits."""
+    if not to_mask(pc.string_is_ascii(texts)).all():
         texts = pc.replace_substring(pc.utf8_normalize(texts, "NFKC"), "\u2212", "-")
     spaced = matches(texts, _SPACED)
     if not spaced.any():
@@ -40,7 +40,7 @@ def shown_decimal_mark(columns: Iterable[pa.Array]) -> str | None:
     """The mark that the values prove, as `2,5` and `1.234.567` do and `1,234` does not."""
     proven = set()
     for column in columns:
-        texts = tidy(column[:_PROBED_VALUES])
+        texts = normalize(column[:_PROBED_VALUES])
         texts = texts.filter(~has_no_value(texts))
         texts = texts.filter(~matches(texts, EITHER_WAY))
         readable = {mark: ~np.isnan(to_floats(texts, mark)) for mark in ".,"}
@@ -51,9 +51,9 @@ def shown_decimal_mark(columns: Iterable[pa.Array]) -> str | None:
 
 
 def to_floats(texts: pa.Array, decimal: str) -> FloatArray:
-    """The value of each tidied text, or NaN where it is no finite number under this mark."""
+    """The value of each normalized text, or NaN where it is no finite number under this mark."""
     group = "," if decimal == "." else "."
-    if flags(pc.match_substring(texts, group)).any():
+    if to_mask(pc.match_substring(texts, group)).any():
         grouped = matches(texts, rf"^[-+]?[1-9]\d{{0,2}}(\{group}\d{{3}})+(\{decimal}\d*)?$")
         texts = pc.if_else(
             grouped, pc.replace_substring(texts, group, ""), pc.replace_substring(texts, group, "?")

@@ -20,15 +20,12 @@ _PADDING = re.compile(r"(?<=[,;|])[ \t]+(?=[^ \t])")
 _BLANKS_COME_FIRST = re.compile(r"\d+ +\d+(?: +-?[\d.]+)*,|[^\s,]+(?::| ->) ")
 
 
-def probe(lines: pa.Array, kept: IntArray) -> list[str]:
-    """The first lines, and others from all over the file."""
-    spread = np.linspace(0, len(kept) - 1, _PROBED_LINES).astype(np.int64)
-    chosen = np.union1d(kept[:20], kept[spread])
-    return list(pc.utf8_slice_codeunits(lines.take(chosen), 0, _PROBED_CHARACTERS).to_pylist())
-
-
-def find_separator(lines: list[str]) -> str:
-    """The mark that most of these lines have, and have equally often."""
+def find_separator(text: pa.Array, rows: IntArray) -> str:
+    """The mark that most of these rows of the text have, and have equally often."""
+    # The first lines, and others from all over the file.
+    spread = np.linspace(0, len(rows) - 1, _PROBED_LINES).astype(np.int64)
+    chosen = text.take(np.union1d(rows[:20], rows[spread]))
+    lines = pc.utf8_slice_codeunits(chosen, 0, _PROBED_CHARACTERS).to_pylist()
     if mark := _after_the_node(lines):
         return mark
     bare = [_ENCLOSED.sub("_", line) for line in lines]

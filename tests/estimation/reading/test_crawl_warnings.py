@@ -73,7 +73,7 @@ def test_bad_rows_are_dropped_on_request(tmp_path):
     assert "may not be typical" in sample.warnings[0]
 
 
-def test_dropping_a_listed_frontier_is_no_doubt(tmp_path):
+def test_dropping_a_listed_frontier_raises_no_warning(tmp_path):
     path = save(tmp_path, "id,degree\na,3\nb,4\n" + "".join(f"{node},\n" for node in "cdefg"))
     sample = read_sample(path, method="bfs", drop_invalid=True)
     assert (degrees_of(sample), sample.warnings) == ({"a": 3, "b": 4}, ())
