@@ -11,12 +11,11 @@ from estimation.base.errors import InputError
 from estimation.model.columns import STATUSES
 from estimation.reading.crawls.entries import Entries
 from estimation.reading.crawls.recruitment import find_recruiters
-from estimation.reading.crawls.roles import beside_lists, doubts, find_roles
+from estimation.reading.crawls.roles import column_warnings, find_roles, reply_fields
 from estimation.reading.files.wording import listed, quoted
 from estimation.reading.options import CrawlOptions
 from estimation.reading.tables.cells import names
-from estimation.reading.tables.cells.grid import flags
-from estimation.reading.tables.cells.ids import undo_floats
+from estimation.reading.tables.cells.arrays import equals
 from estimation.reading.tables.cells.numbers import has_no_value
 from estimation.reading.tables.list_columns import node_lists
 from estimation.reading.tables.table import Table
@@ -29,75 +28,83 @@ def read_table(table: Table, options: CrawlOptions) -> Entries:
     table = replace(table, decimal=options.decimal)
     if not len(table):
         raise InputError(f"{table.name} has a header and no rows.")
-    ours = _OUR_COLUMNS.issubset(table.names)
-    if ours:
+    if _OUR_COLUMNS.issubset(table.names):
         table = _without_calibration(table)
     roles = find_roles(table, options)
-    ids, lists, notes = undo_floats(table.ids(roles["id"]), table.name), None, table.notes
-    listed_by = None
+    ids, found = table.ids(roles["id"]), None
     if "neighbors" in roles:
         is_chosen = options.id_column is not None
-        listed_by = node_lists(table, roles["id"], roles["neighbors"], is_chosen=is_chosen)
-        ids, lists, roles["id"] = listed_by.ids, listed_by.lists, listed_by.id_column
-        notes += listed_by.notes
+        found = node_lists(table, roles["id"], roles["neighbors"], is_chosen=is_chosen)
+        table, ids, roles["id"] = table.noting(*found.notes), found.ids, found.id_column
     walkers = _walkers(table, roles["walker"]) if "walker" in roles else None
     details, used = _details(table)
-    if not options.is_walk and (found := find_recruiters(table, ids, options.method == "rds")):
-        details["recruiter"], books = found
-        used |= set(books)
+    if not options.is_walk and (recruiters := find_recruiters(table, ids, options.method == "rds")):
+        details["recruiter"], bookkeeping = recruiters
+        used.update(bookkeeping)
     order, walkers, place = _order(table, walkers, options, set(roles.values()))
-    used |= {*roles.values(), place, *beside_lists(table, roles)}
-    if ours:
-        used |= {table.names.index(name) for name in _ADDED_BY_EXPORT if name in table.names}
-    attributes, remarks = table.attributes(used)
-    if ours:
-        attributes = {name.removeprefix("attr_"): column for name, column in attributes.items()}
-    described = ", ".join(
-        f"{role} from {quoted(table.names[i]) if table.names[i] else 'the index'}"
-        for role, i in roles.items()
-    )
+    attributes, column_notes = _attributes(table, roles, used | {place})
     entries = Entries(
         name=table.name,
-        form=f"a table, with {described}"
-        + f", and the attributes {listed(attributes)}" * bool(attributes),
+        form=_describe(table, roles, list(attributes)),
         lines=table.lines,
         unit=table.unit,
         ids=ids,
         degrees=table.counts(roles["degree"]) if "degree" in roles else None,
-        lists=lists,
+        lists=found.lists if found else None,
         walkers=walkers,
         counts=table.counts(roles["times sampled"]) if "times sampled" in roles else None,
         details=details,
         attributes=attributes,
-        directed="degree" in roles and names.name_key(table.names[roles["degree"]]) == "outdegree",
-        notes=(*notes, *remarks),
-        warnings=doubts(table, roles, listed_by, options),
+        directed="degree" in roles and table.keys[roles["degree"]] == "outdegree",
+        notes=(*table.notes, *column_notes),
+        warnings=column_warnings(table, roles, found, options),
     )
     if order is None or place is None:
         return entries
     return entries.take(order).noting(f"Sorted the rows by {quoted(table.names[place])}.")
 
 
+def _attributes(
+    table: Table, roles: dict[str, int], used: set[int | None]
+) -> tuple[dict[str, pa.Array], list[str]]:
+    """The columns that say something of the nodes and not of the crawl, and notes on them."""
+    reply = reply_fields(table, roles["neighbors"]) if "neighbors" in roles else []
+    used = used.union(roles.values(), reply)
+    if not _OUR_COLUMNS.issubset(table.names):
+        return table.attributes(used)
+    added = (table.names.index(name) for name in _ADDED_BY_EXPORT if name in table.names)
+    columns, notes = table.attributes(used.union(added))
+    return {name.removeprefix("attr_"): column for name, column in columns.items()}, notes
+
+
+def _describe(table: Table, roles: dict[str, int], attributes: list[str]) -> str:
+    parts = [
+        f"{role} from {quoted(table.names[index]) if table.names[index] else 'the index'}"
+        for role, index in roles.items()
+    ]
+    rest = f", and the attributes {listed(attributes)}" if attributes else ""
+    return f"a table, with {', '.join(parts)}{rest}"
+
+
 def _without_calibration(table: Table) -> Table:
-    """A calibration's nodes are no part of the traversal, and are of no use without its steps."""
-    later = flags(pc.equal(table.ids(table.names.index("phase")), "calibration"))
+    """The table without a calibration's nodes, which are of no use without its steps."""
+    later = equals(table.texts(table.names.index("phase")), "calibration")
     if not later.any():
         return table
     note = f"Left out {later.sum():,} calibration nodes: only the whole dump has that walk's steps."
-    return replace(table.select(~later), notes=(*table.notes, note))
+    return table.select(~later).noting(note)
 
 
 def _walkers(table: Table, index: int) -> IntArray:
-    labels = undo_floats(table.ids(index), table.name)
+    labels = table.ids(index)
     if (blank := has_no_value(labels)).any():
-        raise InputError(f"{table.name}, {table.where(blank)}: the walker is blank. Fill it in.")
-    codes: IntArray = labels.dictionary_encode().indices.to_numpy()
-    return codes
+        raise table.error(blank, "the walker is blank. Fill it in.")
+    return np.asarray(labels.dictionary_encode().indices)
 
 
 def _details(table: Table) -> tuple[dict[str, pa.Array], set[int | None]]:
     """The columns that describe the crawl, and so are no attributes of the nodes."""
-    details, keys = {}, [names.name_key(name) for name in table.names]
+    details, keys = {}, table.keys
     if "status" in keys and table.columns[keys.index("status")].type == pa.string():
         statuses = pc.utf8_lower(table.columns[keys.index("status")])
         if "ok" in (seen := set(statuses.unique().to_pylist())) and seen <= set(STATUSES):
@@ -107,7 +114,7 @@ def _details(table: Table) -> tuple[dict[str, pa.Array], set[int | None]]:
         if (whole := (depths == np.floor(depths)) & (np.abs(depths) < 2**53)).mean() > 0.5:
             details["depth"] = pa.array(np.where(whole, depths, 0).astype(np.int64), mask=~whole)
     if "parent" in keys and table.columns[keys.index("parent")].type != pa.bool_():
-        parents = undo_floats(table.ids(keys.index("parent")), table.name)
+        parents = table.ids(keys.index("parent"))
         if pc.count_distinct(parents).as_py() > 3 or _OUR_COLUMNS.issubset(table.names):
             details["parent"] = pc.if_else(pc.equal(parents, ""), None, parents)
     return details, {keys.index(name) for name in details}
@@ -120,7 +127,7 @@ def _order(
     place = table.find(None, "", names.STEP + names.ORDER)
     if place is None or place in taken or np.isnan(steps := table.counts(place)).any():
         return None, walkers, None
-    is_step = names.name_key(table.names[place]) in names.STEP
+    is_step = table.keys[place] in names.STEP
     repeats = _occurrences(steps)
     if repeats.any() and not is_step:
         return None, walkers, None

@@ -8,9 +8,10 @@ from estimation.base.arrays import IntArray
 from estimation.base.errors import InputError
 from estimation.reading.files.limits import check_declared_nodes
 from estimation.reading.files.wording import quoted
-from estimation.reading.graphs.listing import Listing
-from estimation.reading.tables.cells.grid import Grid, matches, offsets_of
-from estimation.reading.tables.linkage import is_symmetric
+from estimation.reading.graphs.listing import Listing, numbered_ids
+from estimation.reading.tables.cells.arrays import matches, offsets_of
+from estimation.reading.tables.cells.grid import Grid
+from estimation.reading.tables.lists import is_symmetric
 
 _WHOLE = r"^[0-9]{1,9}$"
 _FEW_ROWS = 20
@@ -25,7 +26,7 @@ def _counts(grid: Grid) -> list[int]:
 
 
 def lists_by_position(grid: Grid) -> Listing | None:
-    """Line `i` lists the neighbours of node `i`, as in METIS. Only that reading is symmetric."""
+    """The graph in which line `i` lists node `i`, as in METIS, if every link is then returned."""
     counts = _counts(grid)
     is_counted = bool(counts) and counts[0] >= grid.lines[-1] - grid.lines[0] >= counts[0] / 2
     if len(grid) < 3 or not (is_counted or grid.widths.min() < grid.widths.max()):
@@ -49,7 +50,7 @@ def lists_by_position(grid: Grid) -> Listing | None:
             )
             return Listing(
                 form="lists by position, as in METIS",
-                ids=pa.array(np.arange(first, first + size)).cast(pa.string()),
+                ids=numbered_ids(first, size),
                 sources=tails,
                 targets=heads,
                 directed=False,
@@ -61,7 +62,8 @@ def lists_by_position(grid: Grid) -> Listing | None:
 def _symmetric_reading(
     numbers: IntArray, widths: IntArray, places: IntArray
 ) -> tuple[IntArray, IntArray, int] | None:
-    """A list may follow a count or a weight, and may have a weight after each neighbour."""
+    """The sources, the targets and the first node's number, under which all links are returned."""
+    # A list may follow a count or a weight, and may have a weight after each neighbour.
     starts = offsets_of(widths)[:-1]
     if len(np.unique(numbers[starts] - places)) == 1:
         # The lines begin with their nodes.
@@ -73,13 +75,10 @@ def _symmetric_reading(
         if (lead, step) != (0, 1) and len(np.unique(widths)) < 3:
             break
         for first in (1, 0):
-            ends = tails[kept].astype(np.int64), numbers[kept] - first
-            if (
-                ends[0].sum() == ends[1].sum()
-                and (ends[0] != ends[1]).all()
-                and is_symmetric(*ends)
-            ):
-                return *ends, first
+            nodes, others = tails[kept].astype(np.int64), numbers[kept] - first
+            is_possible = nodes.sum() == others.sum() and (nodes != others).all()
+            if is_possible and is_symmetric(nodes, others):
+                return nodes, others, first
     return None
 
 
@@ -99,19 +98,15 @@ def without_size_line(grid: Grid, *, are_lists: bool) -> Grid:
     # A matrix gives its rows and its columns, and METIS a code for its weights.
     nodes, edges = counts[0], counts[2 if len(counts) == 3 and counts[0] == counts[1] else 1]
     found = int(rest.widths.sum()) - len(rest) if are_lists else len(rest)
-    ends = (
-        rest.tails(0).flatten() if are_lists else pa.concat_arrays([rest.column(0), rest.column(1)])
-    )
-    ids = ends.unique()
+    ids = (rest.tails(0).flatten() if are_lists else rest.ends()).unique()
     largest = pc.max(ids.cast(pa.int64())).as_py() if matches(ids, _WHOLE).all() else len(ids)
     tallies = found in (edges, 2 * edges, edges / 2)
     if nodes != len(ids) and not (largest <= nodes and (tallies or nodes <= largest + 1)):
         return grid
     line = f"line {grid.lines[0]}, {quoted(grid.text(0))}"
-    if len(rest) < _FEW_ROWS:
-        stands_out = len(counts) != rest.usual_width and not are_lists
-        stands_out |= ids.index(str(edges)).as_py() < 0
-        is_sure = stands_out and ((found == edges and nodes == len(ids)) or edges > largest + 1)
+    stands_out = len(counts) != rest.usual_width and not are_lists
+    stands_out |= ids.index(str(edges)).as_py() < 0
+    is_sure = stands_out and ((found == edges and nodes == len(ids)) or edges > largest + 1)
     if tallies and (len(rest) >= _FEW_ROWS or is_sure):
         return rest.noting(
             f"Skipped {line}, which counts nodes and edges. If it is data, give --no-header."

@@ -13,8 +13,9 @@ from estimation.reading.files.document import open_document
 from estimation.reading.files.options import Column, TextOptions
 from estimation.reading.files.wording import listed, quoted
 from estimation.reading.tables.cells import names
-from estimation.reading.tables.cells.grid import Grid, flags
-from estimation.reading.tables.cells.headers import counts_rows, split_header
+from estimation.reading.tables.cells.arrays import counts_up, first_rows, is_in, to_mask
+from estimation.reading.tables.cells.grid import Grid
+from estimation.reading.tables.cells.headers import split_header
 from estimation.reading.tables.cells.ids import undo_floats
 from estimation.reading.tables.frames import is_frame, read_frame
 from estimation.reading.tables.rows import read_rows, to_table
@@ -45,7 +46,7 @@ def read_attributes(
     keys = _keys(table, index, ids)
     if id_column is None:
         _check_rivals(table, index, ids)
-    columns, remarks = table.attributes({index})
+    columns, column_notes = table.attributes({index})
     if not columns:
         raise InputError(f"{table.name} has ids and no attributes. It needs a second column.")
     _check_repeats(table, keys, columns)
@@ -60,7 +61,7 @@ def read_attributes(
     notes = [
         *(note if table.name in note else f"{table.name}: {note}" for note in table.notes),
         f"Read the attributes {listed(columns)} by the column {quoted(table.names[index])}.",
-        *remarks,
+        *column_notes,
     ]
     if rows.null_count:
         example = quoted(ids.filter(rows.is_null())[0].as_py())
@@ -87,23 +88,23 @@ def _read_table(
     rows = read_rows(open_document(source, options), options)
     if not isinstance(rows, Grid):
         return rows
-    headed = split_header(rows, None, [id_column])
-    if headed.names is None:
-        if flags(pc.is_in(undo_floats(rows.column(0), rows.name), ids))[0]:
+    body = split_header(rows, None, [id_column])
+    if body.header is None:
+        if is_in(undo_floats(rows.column(0), rows.name), ids)[0]:
             raise InputError(
                 f"{rows.name} begins with a node, {quoted(rows.text(0))}. Add a first line that "
                 "names the columns, such as 'id,age'."
             )
-        headed = split_header(rows, True)
-    return to_table(headed.names or [], headed.body)
+        body = split_header(rows, True)
+    return to_table(body.header or [], body)
 
 
 def _keys(table: Table, index: int, ids: pa.Array) -> pa.Array:
     """The ids as written, or without `.0` if more of them are nodes that way."""
-    written = table.ids(index)
-    if flags(pc.is_in(written, ids)).all():
+    written = table.texts(index)
+    if is_in(written, ids).all():
         return written
-    if not flags(pc.string_is_ascii(written)).all():
+    if not to_mask(pc.string_is_ascii(written)).all():
         # A Mac may write an accent as a character of its own.
         same = ids.take(pc.index_in(*(pc.utf8_normalize(texts, "NFC") for texts in (written, ids))))
         written = pc.if_else(pc.is_in(written, ids), written, pc.coalesce(same, written))
@@ -111,7 +112,7 @@ def _keys(table: Table, index: int, ids: pa.Array) -> pa.Array:
 
 
 def _found(keys: pa.Array, ids: pa.Array) -> int:
-    return int(flags(pc.is_in(ids, keys)).sum())
+    return int(is_in(ids, keys).sum())
 
 
 def _id_column(table: Table, ids: pa.Array, choice: Column | None) -> int:
@@ -120,28 +121,25 @@ def _id_column(table: Table, ids: pa.Array, choice: Column | None) -> int:
     if named is not None and (choice is not None or _found(_keys(table, named, ids), ids)):
         return named
     found = {}
-    for index, column in enumerate(table.columns[:20]):
-        if column.type == pa.string() or pa.types.is_integer(column.type):
-            keys = table.ids(index)
-            if pc.count_distinct(keys).as_py() > 0.9 * len(keys):
-                found[index] = max(_found(keys, ids), _found(_without_point(keys), ids))
+    for index in table.text_or_integer_columns():
+        if index < 20 and len((keys := table.texts(index)).unique()) > 0.9 * len(keys):
+            found[index] = max(_found(keys, ids), _found(_without_point(keys), ids))
     # Row numbers look like ids by chance, so they come last.
     ranked = sorted(found, key=lambda i: (not found[i], is_index_name(table.names[i]), -found[i]))
     return ranked[0] if ranked and found[ranked[0]] else named or 0
 
 
 def _check_rivals(table: Table, chosen: int, ids: pa.Array) -> None:
-    """Where nodes are numbered, a column that only counts the rows matches them all by chance."""
-    keys, name = _keys(table, chosen, ids), names.name_key(table.names[chosen])
-    if not counts_rows(keys[:200].to_pylist()) or (name in names.ID and name != "id"):
+    """Stop if the chosen column only counts the rows, and another names as many nodes."""
+    # Where nodes are numbered, row numbers match them all by chance.
+    keys, name = _keys(table, chosen, ids), table.keys[chosen]
+    if not counts_up(keys[:200]) or (name in names.ID and name != "id"):
         return
     for index, other in enumerate(table.names):
         plausible = names.name_key(other) in names.ID or (name != "id" and is_index_name(other))
-        if not plausible or pa.types.is_nested(table.columns[index].type):
+        if not plausible or not table.is_plain(index) or table.is_counter(index):
             continue
-        rival = table.ids(index)
-        is_counter = counts_rows(rival[:200].to_pylist())
-        if not is_counter and _found(_without_point(rival), ids) >= max(_found(keys, ids), 1):
+        if _found(_without_point(table.texts(index)), ids) >= max(_found(keys, ids), 1):
             raise InputError(
                 f"In {table.name}, the nodes may be in column {chosen + 1} "
                 f"({quoted(table.names[chosen])}), which counts the rows, or in column {index + 1} "
@@ -154,19 +152,18 @@ def _without_point(keys: pa.Array) -> pa.Array:
 
 
 def _check_repeats(table: Table, keys: pa.Array, columns: dict[str, pa.Array]) -> None:
-    """A node may have two rows only if they agree."""
-    firsts = pc.index_in(keys, keys)
+    """Stop if a node has two rows that differ."""
+    firsts = first_rows(keys)
     clash = np.zeros(len(keys), np.bool_)
     for column in columns.values():
         first = column.take(firsts)
-        clash |= flags(pc.not_equal(column, first)) | flags(
-            pc.xor(column.is_null(), first.is_null())
-        )
-    clash &= flags(pc.not_equal(keys, ""))
+        clash |= to_mask(pc.not_equal(column, first))
+        clash |= to_mask(column.is_null()) != to_mask(first.is_null())
+    clash &= to_mask(pc.not_equal(keys, ""))
     if clash.any():
         row = int(clash.argmax())
-        raise InputError(
-            f"{table.name}, {table.where(np.array([firsts[row].as_py(), row]))}: the node "
-            f"{quoted(keys[row].as_py())} has two rows that differ. Keep one, or choose another "
-            "column of ids with --id-column."
+        raise table.error(
+            [firsts[row], row],
+            f"the node {quoted(keys[row])} has two rows that differ. Keep one, or choose another "
+            "column of ids with --id-column.",
         )

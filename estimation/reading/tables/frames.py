@@ -15,6 +15,7 @@ from estimation.dump.fetches import split_fetches
 from estimation.reading.files.document import Document
 from estimation.reading.files.limits import check_expansion
 from estimation.reading.files.wording import quoted
+from estimation.reading.tables.cells.arrays import with_items
 from estimation.reading.tables.table import Table
 from estimation.reading.tables.values import column_of
 
@@ -27,24 +28,19 @@ def is_frame(source: object) -> bool:
 
 
 def read_frame(source: Any) -> Table:
-    """Take a table through Arrow's own protocol, so that its library need not be imported."""
+    """A data frame as a table, through Arrow's protocol, so that its library is not imported."""
     if hasattr(source, "to_frame") and not _is_pandas(source):
         source = source.to_frame()
     try:
         if _is_pandas(source):
             coded = [str(name) for name, kind in source.dtypes.items() if kind.name == "category"]
-            return replace(table_of(_from_pandas(source), "the data frame"), categories=coded)
-        return table_of(
-            pa.table(source.collect() if _is_lazy(source) else source), "the data frame"
-        )
+            return replace(_to_table(_from_pandas(source), "the data frame"), categories=coded)
+        content = pa.table(source.collect() if _is_lazy(source) else source)
+        return _to_table(content, "the data frame")
     except pa.ArrowException as error:
         raise InputError(
             f"This {type(source).__name__} is not a table of named columns: {error}"
         ) from None
-
-
-def read_typed_file(document: Document) -> Table:
-    return read_parts([document], document.name)
 
 
 def read_parts(documents: list[Document], name: str) -> Table:
@@ -52,7 +48,7 @@ def read_parts(documents: list[Document], name: str) -> Table:
     try:
         parts = [_flat(split_fetches(_read_part(document))[0]) for document in documents]
         content = pa.concat_tables(parts, promote_options="permissive") if parts[1:] else parts[0]
-        return table_of(content, name, documents[0].notes)
+        return _to_table(content, name, documents[0].notes)
     except MemoryError:
         raise InputError(
             f"{name} does not fit in memory. Leave out the columns that you do not need."
@@ -106,7 +102,7 @@ def _read_parquet(data: bytes, check: Callable[..., None]) -> pa.Table:
 
 
 def _size(column: pa.Array) -> int:
-    """Its bytes, once each value of a dictionary is written out."""
+    """A column's bytes, once each value of a dictionary is written out."""
     if pa.types.is_struct(column.type):
         return sum(map(_size, column.flatten()))
     if pa.types.is_nested(column.type) and hasattr(column, "values"):
@@ -123,7 +119,7 @@ def _flat(content: pa.Table) -> pa.Table:
     return pa.table(columns, names=content.column_names)
 
 
-def table_of(content: pa.Table, name: str, notes: tuple[str, ...] = ()) -> Table:
+def _to_table(content: pa.Table, name: str, notes: tuple[str, ...] = ()) -> Table:
     content = _flat(content)
     columns = [column.combine_chunks() for column in content.columns]
     for column in columns:
@@ -139,7 +135,7 @@ def table_of(content: pa.Table, name: str, notes: tuple[str, ...] = ()) -> Table
 
 
 def _plain(column: pa.Array) -> pa.Array:
-    """One type for text and one for lists, of the many that Arrow has."""
+    """The column with one type for text and one for lists, of the many that Arrow has."""
     if isinstance(column, pa.ExtensionArray):
         column = column.storage
     if pa.types.is_dictionary(column.type):
@@ -147,9 +143,7 @@ def _plain(column: pa.Array) -> pa.Array:
     if column.type in (pa.large_string(), pa.string_view(), pa.null()):
         return column.cast(pa.string())
     if pa.types.is_nested(column.type) and hasattr(column.type, "value_type"):
-        lengths = pc.list_value_length(column).fill_null(0).to_numpy()
-        offsets = pa.array(np.concatenate([[0], np.cumsum(lengths)]), pa.int32())
-        return pa.ListArray.from_arrays(offsets, _plain(column.flatten()), mask=column.is_null())
+        return with_items(column, _plain(column.flatten()))
     return column
 
 
@@ -162,7 +156,7 @@ def _is_lazy(source: object) -> bool:
 
 
 def _from_pandas(frame: Any) -> pa.Table:
-    """Column by column, since one column of mixed objects must not stop the others."""
+    """The frame in Arrow, column by column, so that one of mixed objects stops no other."""
     index = frame.index
     levels = [(n or "", index.get_level_values(i)) for i, n in enumerate(index.names)]
     if type(index).__name__ == "RangeIndex" and index.name is None:

@@ -12,12 +12,10 @@ from typing import Any
 from estimation.reading.files.options import TextOptions
 from estimation.reading.files.wording import listed, quoted
 from estimation.reading.tables.cells import names
-from estimation.reading.tables.cells.headers import counts_rows
+from estimation.reading.tables.cells.arrays import counts_up
 from estimation.reading.tables.cells.names import is_field_name, name_key
 from estimation.reading.tables.node_link import graph_parts
 from estimation.reading.tables.values import as_text, flatten, page_in
-
-Pairs = list[tuple[str, Any]]
 
 _MOST_FIELDS = 20
 """An object with more keys than this is no envelope."""
@@ -133,17 +131,15 @@ def records_in(value: dict[str, Any]) -> list[Any]:
 
 
 def _columns(value: dict[str, Any]) -> list[Any] | None:
-    """A table by its columns: pandas' `split` and `columns`, or a list for each name."""
+    """The records of a table by columns: pandas' `split` and `columns`, or a list for each name."""
     if value.keys() - {"index"} == {"columns", "data"}:
         header, rows = value["columns"], value["data"]
         if isinstance(header, list) and isinstance(rows, list):
             index = value.get("index") or range(len(rows))
             whole = all(isinstance(row, list) and len(row) == len(header) for row in rows)
             if whole and isinstance(index, list | range) and len(index) == len(rows):
-                pairs = zip(index, rows, strict=True)
-                return [
-                    {_INDEX: i, **dict(zip(map(str, header), row, strict=True))} for i, row in pairs
-                ]
+                keys, pairs = [_INDEX, *map(str, header)], zip(index, rows, strict=True)
+                return [dict(zip(keys, [i, *row], strict=True)) for i, row in pairs]
     columns = list(value.values())
     first, usual = columns[0] if columns else None, _usual_names(value)
     if all(isinstance(column, list) for column in columns):
@@ -163,7 +159,7 @@ def _usual_names(keys: dict[str, Any]) -> int:
     return sum(len(key) > 1 and name_key(key) in names.KNOWN_NAMES for key in islice(keys, _PROBED))
 
 
-def records_by_id(pairs: Pairs) -> list[Any]:
+def records_by_id(pairs: list[tuple[str, Any]]) -> list[Any]:
     """A record for each id. An entry of another kind, such as an error, is a list not known."""
     known = {key for key, _ in pairs}
     objects = [inner for _, inner in pairs if isinstance(inner, dict)]
@@ -181,17 +177,18 @@ def records_by_id(pairs: Pairs) -> list[Any]:
     return [{label: key, **(inner if isinstance(inner, dict) else {})} for key, inner in pairs]
 
 
-def _keys_beat_names(pairs: Pairs, record: dict[str, Any]) -> bool:
-    """A `name` is for display, unless the keys are only the numbers that pandas gave the rows."""
+def _keys_beat_names(pairs: list[tuple[str, Any]], record: dict[str, Any]) -> bool:
+    """Whether the keys are the ids, where the records have only a `name`."""
+    # A name is for display, unless the keys are only the numbers that pandas gave the rows.
     if {name_key(key) for key in record} & set(names.ID) != {"name"}:
         return False
     keys = [key for key, _ in pairs[:_PROBED]]
     has_lists = any(isinstance(inner, dict | list) for inner in record.values())
-    return not all(map(str.isdigit, keys)) or (has_lists and not counts_rows(keys))
+    return not all(map(str.isdigit, keys)) or (has_lists and not counts_up(keys))
 
 
 def _as_list(value: Any, known: set[str]) -> list[Any] | None:
-    """R writes a list of one as its item."""
+    """An entry as a list, or None if it is none. R writes a list of one as its item."""
     if isinstance(value, dict):
         return page_in(value)
     return value if isinstance(value, list) else [value] if as_text(value) in known else None
@@ -204,7 +201,7 @@ def _keys(value: Any, is_matrix: bool = False) -> list[str] | None:
 
 
 def _keys_are_ids(objects: list[dict[str, Any]], known: set[str], *, are_links: bool) -> bool:
-    """`are_links` if objects of objects would be nothing else here."""
+    """Whether the keys are nodes. `are_links` if objects of objects can be nothing else here."""
     objects = objects[:_PROBED]
     counts = Counter(key for inner in objects for key in inner)
     common = {key for key, count in counts.items() if count >= max(2, 0.9 * len(objects))}
@@ -219,7 +216,7 @@ def _keys_are_ids(objects: list[dict[str, Any]], known: set[str], *, are_links: 
 
 
 def with_keys_as_lists(records: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    """A field such as `"friends": {"ann": ..., "bob": ...}` is a list of its keys."""
+    """The records, with each field like `"friends": {"ann": ...}` as the list of its keys."""
     probe = records[:_PROBED]
     fields = {key for record in probe for key, inner in record.items() if isinstance(inner, dict)}
     if not fields:

@@ -1,6 +1,6 @@
 """A graph in JSON as its nodes and its links, as networkx, d3, Cytoscape and others write it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import pyarrow as pa
@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from estimation.base.errors import InputError
 from estimation.reading.files.wording import listed, quoted
 from estimation.reading.tables.cells import names
-from estimation.reading.tables.cells.grid import flags, matches
+from estimation.reading.tables.cells.arrays import equals, is_in, matches
 from estimation.reading.tables.cells.ids import undo_floats
 from estimation.reading.tables.table import Table
 
@@ -38,9 +38,7 @@ class LinkTable(Table):
 def graph_parts(value: Any) -> Parts | None:
     if isinstance(value, list):
         # Cytoscape's elements may stand in one list.
-        if not value or not all(
-            isinstance(v, dict) and isinstance(v.get("data"), dict) for v in value
-        ):
+        if not all(isinstance(v, dict) and isinstance(v.get("data"), dict) for v in value):
             return None
         links = [item for item in value if "source" in item["data"] and "target" in item["data"]]
         nodes = [item for item in value if "source" not in item["data"]]
@@ -67,7 +65,7 @@ def graph_parts(value: Any) -> Parts | None:
 
 
 def _bare(element: Any) -> Any:
-    """Cytoscape keeps all that matters under `data`."""
+    """A node or link as a plain object. Cytoscape keeps all that matters under `data`."""
     if isinstance(element, list):
         return dict(zip(("source", "target"), element, strict=False))
     is_wrapped = isinstance(element, dict) and not element.keys() & {"id", "source", "key", "name"}
@@ -75,40 +73,18 @@ def _bare(element: Any) -> Any:
 
 
 def link_table(nodes: Table, links: Table, directed: bool | None) -> Table:
-    """The ends of a link are a field of the nodes if they can be, and otherwise their places."""
+    """The links with ids as their ends, which the file gives as a field or as nodes' places."""
     ends = names.named_ends(links.names) or ((0, 1) if len(links.names) == 2 else None)
-    if ends is None or any(pa.types.is_nested(links.columns[end].type) for end in ends):
-        return replace(links, notes=(*links.notes, "Read the edges alone, without the nodes."))
-    written = undo_floats(pa.concat_arrays([links.ids(end) for end in ends]), links.name)
-    keys = [names.name_key(name) for name in nodes.names]
-    labels = {
-        index: undo_floats(nodes.ids(index), nodes.name)
-        for index in (keys.index(key) for key in _LABELS if key in keys)
-        if not pa.types.is_nested(nodes.columns[index].type)
-    }
-    shares = {index: flags(pc.is_in(written, ids)).mean() for index, ids in labels.items()}
-    column, notes = max(shares, key=shares.__getitem__, default=None), list(links.notes)
-    places = None if column is not None and shares[column] == 1 else _places(written, nodes)
+    if ends is None or not all(map(links.is_plain, ends)):
+        return links.noting("Read the edges alone, without the nodes.")
+    written = undo_floats(pa.concat_arrays([links.texts(end) for end in ends]), links.name)
+    column, ids, places = _match_nodes(written, nodes)
     if places is not None:
-        distinct = (
-            i
-            for i, ids in labels.items()
-            if len(ids.unique()) == len(ids) and not matches(ids, "^$").any()
-        )
-        column = next(distinct, None)
-        ids = pa.array(map(str, range(len(nodes)))) if column is None else labels[column]
         written = ids.take(places)
-        notes.append("The ends of the links are no ids, so they were read as places in the nodes.")
-    elif column is not None and shares[column]:
-        ids = labels[column]
-    else:
-        raise InputError(
-            f"The links of {links.name} name {listed(written[:3].to_pylist())}, which are neither "
-            "ids of its nodes nor places among them. To read the links alone, give --member with "
-            "their key, such as --member links."
-        )
+        note = "The ends of the links are no ids, so they were read as places in the nodes."
+        links = links.noting(note)
     if column is not None:
-        notes.append(f"Took the ids from the nodes' {quoted(nodes.names[column])}.")
+        links = links.noting(f"Took the ids from the nodes' {quoted(nodes.names[column])}.")
     columns = list(links.columns)
     columns[ends[0]], columns[ends[1]] = written[: len(links)], written[len(links) :]
     return LinkTable(
@@ -117,7 +93,7 @@ def link_table(nodes: Table, links: Table, directed: bool | None) -> Table:
         columns=columns,
         lines=links.lines,
         unit="link",
-        notes=tuple(notes),
+        notes=links.notes,
         nodes=nodes,
         id_column=column,
         node_ids=ids,
@@ -125,11 +101,31 @@ def link_table(nodes: Table, links: Table, directed: bool | None) -> Table:
     )
 
 
+def _match_nodes(ends: pa.Array, nodes: Table) -> tuple[int | None, pa.Array, pa.Array | None]:
+    """The nodes' column of ids, those ids, and the ends as places if they are no ids."""
+    named = (nodes.keys.index(key) for key in _LABELS if key in nodes.keys)
+    labels = {index: nodes.ids(index) for index in named if nodes.is_plain(index)}
+    shares = {index: is_in(ends, ids).mean() for index, ids in labels.items()}
+    if 1 not in shares.values() and (places := _places(ends, nodes)) is not None:
+        for column, ids in labels.items():
+            if len(ids.unique()) == len(ids) and not equals(ids, "").any():
+                return column, ids, places
+        return None, pa.array(map(str, range(len(nodes)))), places
+    if not any(shares.values()):
+        raise InputError(
+            f"The links of {nodes.name} name {listed(ends[:3].to_pylist())}, which are neither "
+            "ids of its nodes nor places among them. To read the links alone, give --member with "
+            "their key, such as --member links."
+        )
+    column = max(shares, key=shares.__getitem__)
+    return column, labels[column], None
+
+
 def _places(ends: pa.Array, nodes: Table) -> pa.Array | None:
     if not matches(ends, r"^\d{1,9}$").all():
         return None
     index = nodes.find(None, "", ["index"])
-    if index is not None and not (stated := pc.index_in(ends, nodes.ids(index))).null_count:
+    if index is not None and not (stated := pc.index_in(ends, nodes.texts(index))).null_count:
         return stated
     places = ends.cast(pa.int64())
     low, high = pc.min_max(places).as_py().values()

@@ -31,7 +31,7 @@ _CHUNK = 1 << 22
 
 
 def read_json(document: Document, options: TextOptions) -> Grid | Table:
-    """One record a line, or one value that holds the whole table."""
+    """The rows of a file with one record a line, or with one value that holds them all."""
     name, (values, lines) = document.name, json_values(document)
     if len(values) > 1 and not _are_pages(values, name, options):
         return _noting(_rows(values, name, lines, options), document.notes)
@@ -66,11 +66,8 @@ def _are_entries(values: list[dict[str, Any]]) -> bool:
     """Whether each object is keyed by ids, as in `{"ann": [...]}`, and so by keys of its own."""
     keys = {key for value in values for key, inner in value.items() if inner != ""}
     nested = all(isinstance(v, dict | list | None) for value in values for v in value.values())
-    return (
-        nested
-        and len(keys) > max(map(len, values))
-        and 2 * sum(map(is_field_name, keys)) < len(keys)
-    )
+    keys_differ = len(keys) > max(map(len, values))
+    return nested and keys_differ and 2 * sum(map(is_field_name, keys)) < len(keys)
 
 
 def _rows(
@@ -99,7 +96,7 @@ def _rows(
 
 
 def _grid(rows: list[list[Any]], name: str, lines: list[int] | None, options: TextOptions) -> Grid:
-    """Rows without names, which mean what they would in a text file."""
+    """A grid of rows without names, which mean what they would in a text file."""
     try:
         cells = pa.array([list(map(as_text, row)) for row in rows], pa.list_(pa.string()))
     except UnicodeEncodeError:
@@ -124,12 +121,9 @@ def table_of_records(values: list[Any], name: str, lines: list[int] | None = Non
         "".join(names).encode()
     except UnicodeEncodeError:
         raise _not_text(name) from None
+    names = list(map(str.strip, names))
     return Table(
-        name=name,
-        names=[name.strip() for name in names],
-        columns=columns,
-        lines=np.array(lines, np.int64),
-        unit=unit,
+        name=name, names=names, columns=columns, lines=np.array(lines, np.int64), unit=unit
     )
 
 
@@ -173,7 +167,7 @@ def json_values(document: Document) -> tuple[list[Any], list[int]]:
 
 
 def _printed_values(text: str) -> tuple[list[Any], list[int]] | None:
-    """What `print` wrote: one value a line, or one in all."""
+    """The values that `print` wrote, with their lines: one value a line, or one in all."""
     filled = {n: line.rstrip(", ") for n, line in enumerate(text.split("\n"), 1) if line.strip()}
     for pieces in (filled, {1: text}):
         try:

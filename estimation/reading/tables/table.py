@@ -10,14 +10,15 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from estimation.base.arrays import BoolArray, FloatArray, IntArray
+from estimation.base.arrays import BoolArray, FloatArray
 from estimation.base.errors import InputError
 from estimation.reading.files.limits import check_shape
 from estimation.reading.files.options import Column
-from estimation.reading.files.wording import listed, numbered, quoted
+from estimation.reading.files.wording import listed, quoted
 from estimation.reading.tables.cells import numbers
-from estimation.reading.tables.cells.grid import flags, matches
-from estimation.reading.tables.cells.ids import as_ids
+from estimation.reading.tables.cells.arrays import counts_up, matches, to_mask
+from estimation.reading.tables.cells.grid import FileRows
+from estimation.reading.tables.cells.ids import as_ids, undo_floats
 from estimation.reading.tables.cells.names import name_key
 
 _INDEX_NAME = re.compile(r"|Unnamed: \d+(\.\d+)?|__index_level_\d+__|index|level_0|\.\.\.1")
@@ -53,43 +54,36 @@ def is_index_name(name: str) -> bool:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Table:
-    name: str
+class Table(FileRows):
     names: list[str]
     columns: list[pa.Array]
     """Of a text file, all are text, and an empty cell is an empty text."""
-    lines: IntArray
-    unit: str = "line"
-    """What `lines` count."""
     separator: str = ""
     decimal: str | None = None
     """As the user gave it."""
     categories: Collection[str] = ()
     """The names of columns that are declared to be categories, even if they hold numbers."""
-    notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         check_shape(self.name, len(self), len(self.names))
 
-    def __len__(self) -> int:
-        return len(self.lines)
+    @cached_property
+    def keys(self) -> list[str]:
+        """The names without case, spaces or signs."""
+        return list(map(name_key, self.names))
 
-    def select(self, rows: BoolArray | IntArray) -> Self:
-        rows = np.flatnonzero(rows) if rows.dtype == np.bool_ else rows
+    def select(self, kept: BoolArray) -> Self:
+        rows = np.flatnonzero(kept)
         return replace(self, columns=[c.take(rows) for c in self.columns], lines=self.lines[rows])
-
-    def where(self, rows: BoolArray | IntArray) -> str:
-        return numbered(self.lines[rows], self.unit)
 
     def find(self, choice: Column | None, flag: str, usual: Sequence[str]) -> int | None:
         """The place of the chosen column, or else of the one with the first of the usual names."""
         if choice is not None:
             return find_column(self.names, choice, flag, self.name)
-        keys = [name_key(name) for name in self.names]
-        found = next((key for key in usual if key in keys), None)
+        found = next((key for key in usual if key in self.keys), None)
         if found is None:
             return None
-        places = [index for index, key in enumerate(keys) if key == found]
+        places = [index for index, key in enumerate(self.keys) if key == found]
         if any(not self.columns[index].equals(self.columns[places[0]]) for index in places):
             raise InputError(
                 f"{self.name} has several columns named {quoted(self.names[places[0]])}. "
@@ -97,8 +91,24 @@ class Table:
             )
         return places[0]
 
-    def ids(self, index: int) -> pa.Array:
+    def texts(self, index: int) -> pa.Array:
         return as_ids(self.columns[index], self.name)
+
+    def ids(self, index: int) -> pa.Array:
+        """A column as ids, with `3.0` read as `3`."""
+        return undo_floats(self.texts(index), self.name)
+
+    def is_plain(self, index: int) -> bool:
+        """Whether a column holds single values, and not lists or objects."""
+        return not pa.types.is_nested(self.columns[index].type)
+
+    def text_or_integer_columns(self) -> list[int]:
+        kinds = enumerate(column.type for column in self.columns)
+        return [index for index, kind in kinds if kind == pa.string() or pa.types.is_integer(kind)]
+
+    def is_counter(self, index: int) -> bool:
+        """Whether a column only numbers the rows."""
+        return counts_up(self.texts(index)[:200])
 
     def numbers(self, index: int) -> FloatArray:
         """A column's values, NaN where a cell is no number."""
@@ -108,24 +118,21 @@ class Table:
             return np.where(np.isfinite(values), values, np.nan)
         if column.type != pa.string():
             return np.full(len(column), np.nan)
-        texts = numbers.tidy(column.fill_null(""))
+        texts = numbers.normalize(column.fill_null(""))
         return numbers.to_floats(texts, self._decimal_mark(texts, index))
 
     def counts(self, index: int) -> FloatArray:
         """Like `numbers`, for a column of whole numbers, where `1,234` is no fraction."""
         column = self.columns[index]
         if column.type == pa.string() and self.decimal is None:
-            texts = numbers.tidy(column.fill_null(""))
+            texts = numbers.normalize(column.fill_null(""))
             grouped = matches(texts, r"^[1-9]\d{0,2},\d{3}$") & ~matches(texts, ",000$")
             if self.separator in (",", "\t", " ") and grouped.any():
                 return numbers.to_floats(texts, numbers.shown_decimal_mark([texts]) or ".")
             # Fractions would have as many decimals in every row, or some with fewer.
-            plain, either = matches(texts, r"^\d{1,3}$"), numbers.reads_either_way(texts)
-            if (
-                plain.any()
-                and either.any()
-                and (plain | either | numbers.has_no_value(texts)).all()
-            ):
+            plain, either = matches(texts, r"^\d{1,3}$"), matches(texts, numbers.EITHER_WAY)
+            all_fit = (plain | either | numbers.has_no_value(texts)).all()
+            if all_fit and plain.any() and either.any():
                 return numbers.to_floats(pc.replace_substring_regex(texts, "[.,]", ""), ".")
         return self.numbers(index)
 
@@ -142,6 +149,7 @@ class Table:
         return found, notes
 
     def _typed(self, index: int, notes: list[str]) -> pa.Array | None:
+        """A column as an attribute, or None if it cannot be one. Adds to `notes`."""
         column, name = self.columns[index], quoted(self.names[index])
         if pa.types.is_nested(column.type) or pa.types.is_binary(column.type):
             notes.append(f"Left out the column {name}: it holds neither numbers nor text.")
@@ -154,12 +162,16 @@ class Table:
             return column.cast(pa.int64())
         if _is_number(column.type) and not pa.types.is_integer(column.type):
             return _narrowest(self.numbers(index))
-        texts = column.cast(pa.string()).fill_null("")
+        return self._parsed(index, notes)
+
+    def _parsed(self, index: int, notes: list[str]) -> pa.Array:
+        """A column's text as truth values or numbers if it all reads so, and otherwise as text."""
+        texts, name = self.columns[index].cast(pa.string()).fill_null(""), quoted(self.names[index])
         absent = numbers.has_no_value(texts)
         truths = pc.index_in(pc.utf8_lower(texts), pa.array(_TRUTHS))
-        if (flags(truths.is_valid()) | absent).all():
+        if (to_mask(truths.is_valid()) | absent).all():
             return pa.array(_TRUTHS.values()).take(truths)
-        numeric = matches(numbers.tidy(texts), numbers.NUMBER)
+        numeric = matches(numbers.normalize(texts), numbers.NUMBER)
         # A leading zero marks a code, and so do more digits than a float keeps.
         if numeric.sum() >= _MOSTLY * (~absent).sum() and not matches(texts, _CODE).any():
             values = self.numbers(index)
@@ -167,10 +179,9 @@ class Table:
             if not odd.any():
                 return _narrowest(values)
             if odd.sum() <= (1 - _MOSTLY) * (~absent).sum():
-                example = quoted(texts[int(odd.argmax())].as_py())
                 notes.append(
-                    f"Read the column {name} as text, since {example} is no number "
-                    f"({self.where(odd)}). Empty such cells to have it read as numbers."
+                    f"Read the column {name} as text, since {quoted(texts.filter(odd)[0])} is no "
+                    f"number ({self.where(odd)}). Empty such cells to have it read as numbers."
                 )
         texts = pc.utf8_normalize(texts, "NFC")
         if (twins := _spelled_alike(texts)) is not None:
@@ -185,20 +196,20 @@ class Table:
             return "."
         if mark := numbers.shown_decimal_mark([texts]) or self._shown_decimal_mark:
             return mark
-        doubtful = numbers.reads_either_way(texts)
-        if not doubtful.any():
+        ambiguous = matches(texts, numbers.EITHER_WAY)
+        if not ambiguous.any():
             return "."
-        row = int(doubtful.argmax())
+        row = int(ambiguous.argmax())
         example = texts[row].as_py()
         # Where commas part the columns, a quoted 1,234 among whole numbers is a thousand.
         if "," in example and self.separator == "," and matches(texts, r"^\d+$").any():
             return "."
         if "." in example and self.separator != ";":
             return "."
-        raise InputError(
-            f"{self.name}, {self.unit} {self.lines[row]}: {quoted(example)} in the column "
-            f"{quoted(self.names[index])} may be a fraction or a count of thousands. "
-            "Name the decimal mark with --decimal . or --decimal ,"
+        raise self.error(
+            [row],
+            f"{quoted(example)} in the column {quoted(self.names[index])} may be a fraction or a "
+            "count of thousands. Name the decimal mark with --decimal . or --decimal ,",
         )
 
     @cached_property
@@ -209,8 +220,8 @@ class Table:
 
 
 def _is_number(kind: pa.DataType) -> bool:
-    return bool(
-        pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind)
+    return any(
+        test(kind) for test in (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal)
     )
 
 

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from estimation.reading.tables.cells.grid import offsets_of
+from estimation.reading.tables.cells.arrays import list_array, offsets_of
 from estimation.reading.tables.cells.names import may_hold_ids
 
-MAX_LITERAL = 20_000_000
+_MAX_LITERAL = 20_000_000
 """Characters. Python's parser takes over a hundred bytes for each."""
 _DEFAULT_DICT = re.compile(r"(?s)defaultdict\(<[^>]*>, (.*)\)")
 _PROBED_ITEMS = 200
@@ -23,12 +23,12 @@ _SEVERAL = (list, tuple, set)
 
 
 def parse_literal(text: str) -> Any:
-    """JSON, or plain data as Python prints it. Nothing is run. Raises ValueError."""
+    """The value of JSON, or of data as Python prints it. Nothing is run. Raises ValueError."""
     try:
         try:
             return json.loads(text)
         except ValueError:
-            if len(text) > MAX_LITERAL:
+            if len(text) > _MAX_LITERAL:
                 raise
         with warnings.catch_warnings(action="ignore"):
             wrapped = _DEFAULT_DICT.fullmatch(text := text.strip())
@@ -39,7 +39,7 @@ def parse_literal(text: str) -> Any:
 
 
 def flatten(record: dict[Any, Any], prefix: str = "") -> dict[str, Any]:
-    """Nested fields under names such as `user.id`."""
+    """The record with its nested fields under names such as `user.id`."""
     flat: dict[str, Any] = {}
     for key, value in record.items():
         if not isinstance(value, dict):
@@ -69,7 +69,7 @@ def as_text(value: object) -> str:
 
 
 def _lone(value: object) -> list[object] | None:
-    """A serialiser such as R's writes a list of one as its item."""
+    """A list of this one value, since a serialiser such as R's writes that as its item."""
     return None if value == "" else [value]
 
 
@@ -85,15 +85,11 @@ def _lists(rows: list[Any]) -> pa.Array:
     items = list(chain.from_iterable(filter(None, rows)))
     fields = list({name: 0 for item in items[:_PROBED_ITEMS] for name in _fields(item, ["id"])})
     fields = [name for name in fields if may_hold_ids(name)] or fields[:_MOST_IN_A_TUPLE] or ["id"]
-    cells = [
-        tuple(as_text(found.get(f)) for f in fields)
-        for found in (_fields(i, fields) for i in items)
-    ]
-    return pa.ListArray.from_arrays(
-        pa.array(offsets_of(np.array([len(row or ()) for row in rows])), pa.int32()),
-        pa.array(cells, pa.struct([(name, pa.string()) for name in fields])),
-        mask=pa.array([row is None for row in rows]),
-    )
+    records = (_fields(item, fields) for item in items)
+    cells = [tuple(as_text(record.get(name)) for name in fields) for record in records]
+    objects = pa.array(cells, pa.struct([(name, pa.string()) for name in fields]))
+    offsets = offsets_of(np.array([len(row or ()) for row in rows]))
+    return list_array(offsets, objects, pa.array([row is None for row in rows]))
 
 
 def _parts(item: Any, are_tuples: bool) -> Any:
