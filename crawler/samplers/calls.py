@@ -36,14 +36,14 @@ class Call(NamedTuple, Generic[Node]):
         return not self.page and following is None
 
 
-class Profile(NamedTuple):
+class Profile(msgspec.Struct, frozen=True, gc=False):
     ticket: int
     """The call that first showed it. Later ones may show other counts, and are not heeded."""
     counts: tuple[int, ...] | None
     """The declared length of each list. None if the node is unavailable."""
 
 
-class Page(NamedTuple, Generic[Node]):
+class Page(msgspec.Struct, Generic[Node], frozen=True, array_like=True, gc=False):
     entries: Sequence[Node | None] | None
     """None if it was refused. An entry is None if it is no link, as when the source drops it."""
     next: str | None = None

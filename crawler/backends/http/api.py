@@ -1,5 +1,8 @@
 """The backend for any JSON API that a TOML source describes, the graph server's included."""
 
+import asyncio
+import logging
+from collections.abc import Awaitable, Callable
 from contextlib import nullcontext, suppress
 from random import Random
 from typing import Any
@@ -12,16 +15,22 @@ from crawler.backends.http.calls.caller import Caller
 from crawler.backends.http.lists.reader import MAX_NEIGHBORS, ListReader
 from crawler.backends.http.lists.readings import Reading, Unfinished
 from crawler.backends.http.profiles import ProfileReader, look_up_start
-from crawler.backends.http.refusals import Refusals
 from crawler.backends.http.schema import SourceFile
 from crawler.backends.http.transport.client import Client
 from crawler.backends.http.transport.errors import Exhausted, Unavailable
 from crawler.backends.http.transport.replies import Reply
 from crawler.backends.http.transport.rules import Rulebook
+from estimation.base.display import printable
 from estimation.model.columns import Status
 
 _LONGEST_WHY = 300
 _NEIGHBORS_ASKED_ABOUT_A_MOVE = 12
+_ANSWERS_PER_CHECK = 400
+_TRIES_WHILE_WARY = 4
+_WARY_FOR = 100
+"""After this many refusals in a row have stood, they are believed again."""
+
+log = logging.getLogger("faircrawl")
 
 
 class ApiBackend:
@@ -35,7 +44,7 @@ class ApiBackend:
         self._first_template = (self._profiles or self.readers[0].pages).template
         self._attributes = AttributeReader(spec.attributes)
         self._unfinished = Unfinished()
-        self.refusals = Refusals(self._fetch_once)
+        self.refusals = _Refusals(self._fetch_once)
         self._moved_nodes = self._settled_nodes = 0
         self.batches = batches = BatchReader(spec, spec.batch, client) if spec.batch else None
         self.calls = Caller(spec, client, self._profiles, batches)
@@ -72,7 +81,7 @@ class ApiBackend:
                 raise Unavailable("missing", f"it has moved to {reading.moved_to!r}")
         except Unavailable as error:
             shown = self._of_hub(reading) if error.status == "too-large" else {}
-            return self._answer(reading, error.status, why=self.why(error), attributes=shown)
+            return self._answer(reading, error.status, why=self._why(error), attributes=shown)
         except Exhausted:
             self._unfinished.keep(node, reading)
             raise
@@ -82,7 +91,7 @@ class ApiBackend:
         neighbors, attributes = self.client.secrets.mask_json([neighbors, attributes])
         return self._answer(reading, "ok", neighbors=neighbors, attributes=attributes)
 
-    def why(self, error: Unavailable) -> str:
+    def _why(self, error: Unavailable) -> str:
         return self.client.safe(str(error), _LONGEST_WHY)
 
     def _of_hub(self, reading: Reading) -> dict[str, Any]:
@@ -183,3 +192,57 @@ class ApiBackend:
             if len(ids) > (self.spec.max_neighbors or MAX_NEIGHBORS):
                 raise Unavailable("too-large", f"its {len(ids):,} neighbours exceed max_neighbors")
         return list(ids), attributes
+
+
+class _Refusals:
+    """Finds out whether an API refuses nodes at random, as one bad server behind a balancer does.
+
+    The fleet notices refusals that come in a run. Scattered ones show only if they are asked again.
+    This checks the first refusal and then very few, but all of them once one has proved false.
+    """
+
+    def __init__(self, fetch: Callable[[str], Awaitable[Answer]]) -> None:
+        self._fetch = fetch
+        self.shown = 0
+        """Answers with neighbours."""
+        self.budget = 0
+        """The crawl's. One that will earn a check may make it at once, before a node is lost."""
+        self._checks = self._unchecked = self._wary_for = 0
+        self._checking = asyncio.Lock()
+
+    async def settle(self, node: str, refusal: Answer) -> Answer:
+        """The answer to keep, given one without neighbours."""
+        # Those that come during a check wait for what it shows.
+        async with self._checking:
+            if not self._wary_for:
+                return await self._spot_check(node, refusal)
+        for _ in range(_TRIES_WHILE_WARY if refusal.status != "too-large" else 0):
+            if (answer := await self._fetch(node)).neighbors:
+                self._wary_for = _WARY_FOR
+                return answer
+        self._wary_for = max(self._wary_for - 1, 0)
+        return refusal
+
+    async def _spot_check(self, node: str, refusal: Answer) -> Answer:
+        """Return the answer to keep, after asking again now and then.
+
+        Only what is odd for a listed node is checked. To say `hidden` is a plain answer.
+        """
+        is_odd = refusal.status == "missing" or (refusal.listed and not any(refusal.listed))
+        earned = max(self.shown, min(self.budget, _ANSWERS_PER_CHECK)) // _ANSWERS_PER_CHECK
+        if is_odd and self._checks < earned:
+            self._checks += 1
+            if (answer := await self._fetch(node)).neighbors:
+                self._become_wary(node)
+                return answer
+        self._unchecked += refusal.status != "too-large"
+        return refusal
+
+    def _become_wary(self, node: str) -> None:
+        self._wary_for, earlier, self._unchecked = _WARY_FOR, self._unchecked, 0
+        log.warning(
+            "The API refused %s, and showed it when asked again. So refusals are now checked.%s",
+            printable(node, limit=80),
+            f" {earlier:,} earlier ones were not: to ask for them again, rerun with --refetch all."
+            * bool(earlier),
+        )

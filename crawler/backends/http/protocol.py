@@ -55,7 +55,7 @@ class ProtocolBackend(ApiBackend):
         try:
             reply = await self.client.ask(request, self._pages.first_pages, lambda it: it)
         except Unavailable as error:
-            return Answer(status=error.status, why=self.why(error))
+            return Answer(status=error.status, why=self._why(error))
         try:
             page = msgspec.convert(reply.json, _OnlyPage)
         except msgspec.ValidationError:

@@ -10,7 +10,12 @@ from crawler.backends.base import FetchError, Gate, SourceError
 from crawler.backends.http.expressions import UnexpectedReply
 from crawler.backends.http.schema import Rule, SourceFile
 from crawler.backends.http.transport.connection import Connection
-from crawler.backends.http.transport.credentials import Credentials, FileCredentials, Token
+from crawler.backends.http.transport.credentials import (
+    Credentials,
+    FileCredentials,
+    OAuthCredentials,
+    Token,
+)
 from crawler.backends.http.transport.errors import (
     Broken,
     Exhausted,
@@ -18,7 +23,6 @@ from crawler.backends.http.transport.errors import (
     Untrusted,
     UnusableReply,
 )
-from crawler.backends.http.transport.oauth import OAuthCredentials
 from crawler.backends.http.transport.replies import Reply
 from crawler.backends.http.transport.requests import Request
 from crawler.backends.http.transport.rules import NODE_STATUSES
