@@ -33,6 +33,7 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+	$(BIN)/python .ci/design_names.py
 
 # After a change to the dependencies in pyproject.toml.
 lock: COMPILE := $(BIN)/uv pip compile pyproject.toml --quiet --universal --python-version 3.11 \

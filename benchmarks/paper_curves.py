@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from estimation.base.arrays import FloatArray, IntArray
-from estimation.model.methods import WALKS
+from estimation.designs import WALKS
 from faircrawl import Graph, simulate, traversal_weights
 
 RAW, CORRECTED, AS_WALK = range(3)

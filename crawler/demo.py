@@ -22,6 +22,7 @@ from estimation import Result
 from estimation.api.estimating import estimate, write_report
 from estimation.base.errors import InputError
 from estimation.base.output import writing
+from estimation.designs import DESIGNS
 from estimation.dump.reader import open_dump
 from estimation.export.folders import check_folder, write_folder
 from estimation.model.results import Estimate
@@ -117,7 +118,8 @@ def _crawls(size: int) -> dict[str, dict[str, Any]]:
 
 def _scores(graph: Graph, result: Result, options: dict[str, Any], seed: int) -> dict[str, Score]:
     # Skim counts a mutual pair as two links, and the others as one neighbour.
-    lists = graph.lists() if result.method == "skim" else [(graph.offsets, graph.targets)]
+    declares = DESIGNS[result.method].degree == "declared"
+    lists = graph.lists() if declares else [(graph.offsets, graph.targets)]
     truths = {
         "degree": sum(len(targets) for _, targets in lists) / graph.num_nodes,
         ATTRIBUTE: float(np.mean(graph.attributes[ATTRIBUTE])),

@@ -16,7 +16,7 @@ from estimation.base.arrays import FloatArray
 from estimation.base.errors import InputError
 from estimation.base.options import real_number
 from estimation.base.public import public
-from estimation.model.methods import method_named
+from estimation.designs import design_named
 
 __all__ = [
     "expected_degree_distribution",
@@ -99,9 +99,9 @@ def expected_degree_distribution(
         {1: 0.25, 3: 0.75}
     """
     values, shares = degree_shares(degrees)
-    weights = method_named(method).weights
-    if weights.estimator != "traversal":
-        sampled = shares * weights.visits(values) * ((values > 0) | (weights.estimator != "rw"))
+    design = design_named(method)
+    if not design.depletes:
+        sampled = shares * design.stationary(values)
     elif fraction is None:
         raise InputError(f"What {method} sees depends on how far it goes. Give a fraction.")
     else:

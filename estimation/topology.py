@@ -16,7 +16,7 @@ from estimation.base.display import printable
 from estimation.base.errors import InputError
 from estimation.base.options import whole_number
 from estimation.base.public import public
-from estimation.model.methods import TRAVERSALS
+from estimation.designs import TRAVERSALS
 from estimation.model.results import TopologyEstimate
 from estimation.model.sample import SampleData
 

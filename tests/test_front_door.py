@@ -20,11 +20,8 @@ import faircrawl.study
 import faircrawl.theory
 import faircrawl.topology
 from crawler.fleet.launcher.planning import CRAWL_OPTIONS
-from crawler.samplers.plan import RULES
-from crawler.simulation import BASELINE_RATES
 from estimation.analysis.options import Options
 from estimation.base.options import declared
-from estimation.model.methods import BASELINES, METHODS, Method
 from estimation.model.settings import Settings
 from estimation.reading.options import CrawlOptions, GraphOptions
 from tests.support.checkout import CHECKOUT
@@ -125,14 +122,6 @@ def test_the_help_of_crawl_is_grouped():
         r"^\S.*:\n", command("crawl", "--help").stdout.partition("Options:")[2], flags=re.M
     )
     assert len(groups) >= 6 and all(len(re.findall("^  --", it, re.M)) <= 16 for it in groups)
-
-
-def test_both_halves_of_the_table_of_methods_agree():
-    assert {*RULES, *BASELINE_RATES, "skim"} == set(METHODS) and set(BASELINE_RATES) == set(
-        BASELINES
-    )
-    with pytest.raises(TypeError, match="weights"):
-        Method("new", "a walk with no weights", "walk")
 
 
 def test_no_folder_holds_more_than_18_modules():

@@ -9,7 +9,7 @@ from crawler.backends.diagnosis import Remark
 from crawler.backends.http.api import ApiBackend
 from crawler.backends.http.lists.readings import Reading
 from crawler.backends.http.transport.errors import Unavailable
-from crawler.samplers.calls import Call, Shown
+from estimation.ledgers.calls import Call, Shown
 from estimation.model.offers import ListOffer, Offers, RandomOffer
 
 _ENTRIES_COMPARED = 2
@@ -18,24 +18,6 @@ _TRIES_IN_A_RANGE = 10
 _TRIES_ABOVE_A_RANGE = 3
 _DRIFT = 0.02
 """Counts change between two requests, and come from caches of different ages."""
-
-
-def recommended_method(offers: Offers | None, links: str, obstacle: str | None) -> tuple[str, str]:
-    """The method that gives the most for each request, and why."""
-    offers = offers or Offers()
-    if links in ("mutual", "out"):
-        return "nbrw", f"skim cannot follow links = {links}"
-    if obstacle:
-        return "nbrw", f"skim needs counts and lists that agree, and {obstacle}"
-    gains = {
-        "profiles in lists": any(each.profiles for each in offers.lists),
-        "seeking": any(each.seek for each in offers.lists),
-        "batches": offers.batch > 1,
-        "random nodes": offers.random is not None,
-    }
-    if used := [name for name, is_offered in gains.items() if is_offered]:
-        return "skim", f"it uses what the API offers: {', '.join(used)}"
-    return "nbrw", "the source offers only whole lists"
 
 
 class Claims:

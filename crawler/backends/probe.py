@@ -8,7 +8,7 @@ from typing import Any
 import msgspec
 
 from crawler.backends.base import Answer, Backend, FetchError, SourcePlan
-from crawler.backends.claims import Claims, recommended_method
+from crawler.backends.claims import Claims
 from crawler.backends.diagnosis import Remark, about_lists, about_twins
 from crawler.backends.http.api import ApiBackend
 from crawler.backends.http.lists.readings import Reading
@@ -21,6 +21,8 @@ from crawler.backends.sources import (
     resolve_start,
 )
 from estimation.base.errors import InputError
+from estimation.designs import recommended_method
+from estimation.model.manifest import population_shown
 from estimation.model.offers import Offers
 
 _IN_FLIGHT = 8
@@ -138,7 +140,7 @@ async def probe_source(
     method, reason = recommended_method(plan.source.offers, plan.source.links, obstacle)
     return Probe(
         source=plan.source.name,
-        population=plan.source.population,
+        population=population_shown(plan.source.population, plan.source.max_neighbors),
         links=plan.source.links,
         start_aliases={given: node for given, node in canonical.items() if given != node},
         nodes=found,

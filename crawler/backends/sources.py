@@ -59,8 +59,9 @@ def plan_source(source: str | Path | Mapping[str, Any], **given: Any) -> SourceP
         plan = replace(plan, former=tuple(it for it in former if it != plan.source.definition))
     if limit := plan.source.definition.get("max_neighbors"):
         population = (plan.source.population or "All nodes").rstrip(". ")
-        population += f", without those that list more than {limit:,} neighbours"
-        plan = replace(plan, source=replace(plan.source, population=population))
+        plan = replace(
+            plan, source=replace(plan.source, population=population, max_neighbors=limit)
+        )
     return plan
 
 

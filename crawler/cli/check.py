@@ -57,9 +57,7 @@ def command(
     rate = settle(FleetOptions, {"rate": plan.rate} | plan.crawl | given).rate
     # A budget on the command line sets the file's limits aside.
     wanted = ({} if budget else plan.crawl) | given
-    limits = settle(
-        Settings, {"method": "nbrw"} | {it: wanted[it] for it in _LIMITS if it in wanted}
-    )
+    limits = settle(Settings, {it: wanted[it] for it in _LIMITS if it in wanted}, method="")
     if rate and rate < 20:
         tell(f"Fetching {nodes} nodes at no more than {rate:g} requests a second...")
     probe = asyncio.run(

@@ -7,11 +7,11 @@ from crawler.cli.lifetime import command_logs, interrupt_on_sigterm
 from crawler.options import DumpOptions, FleetOptions, SourceOptions, WatchOptions
 from estimation.base.display import printable
 from estimation.base.options import settle
-from estimation.model.settings import Settings
+from estimation.designs.settings import SETTINGS
 from estimation.reading.options import GraphOptions
 
 
-@takes(Settings, DumpOptions, SourceOptions, FleetOptions, WatchOptions, GraphOptions)
+@takes(*SETTINGS, DumpOptions, SourceOptions, FleetOptions, WatchOptions, GraphOptions)
 def command(source: SourceArgument, given: Given) -> None:
     """Crawl a source, and write the sample as Parquet.
 

@@ -12,8 +12,8 @@ from crawler.cli.console import tell
 from crawler.cli.flags import Given, takes
 from crawler.server.behavior import Behavior, Faults
 from estimation.base.options import given_for, settle
+from estimation.designs import recommended_method
 from estimation.model.api import Api
-from estimation.model.offers import Offers
 from estimation.reading.options import GraphOptions
 
 
@@ -65,7 +65,7 @@ def command(
             tell(f"A node to start from: {start}")
         if describe:
             write_source(source_of(server.api.model, base_url(listener), behavior.rate), describe)
-            method = "skim" if server.api.model.offers != Offers() else "nbrw"
+            method = recommended_method(server.api.model.offers, "undirected", None)[0]
             crawl = ["faircrawl", "crawl", str(describe), f"--start={start or 'ID'}"]
             limits = f"--method {method} --max-requests 3000 --out rehearsal"
             tell(f"To crawl it: {shlex.join(crawl)} {limits}")

@@ -11,7 +11,7 @@ import typer
 
 from crawler.cli.console import make_console, print_json, tell
 from crawler.cli.flags import Given, only, takes
-from crawler.study.design import Design
+from crawler.study.plan import Plan
 from estimation.base.errors import InputError
 from estimation.base.options import flag_of, given_for, suggest
 from estimation.model.api import Api
@@ -34,7 +34,7 @@ def _option(metavar: str, text: str, *flags: str) -> Any:
     return typer.Option(*flags, metavar=metavar, help=text, show_default=False)
 
 
-@takes(Design, Api, only(Settings, "walkers", "burn_probability", "names"), GraphOptions)
+@takes(Plan, Api, only(Settings, "walkers", "burn_probability", "names"), GraphOptions)
 def command(
     graph: Annotated[
         str,
@@ -142,7 +142,7 @@ def command(
             out=out,
             overwrite=overwrite,
             progress=progress,
-            **given_for(Settings, given) | given_for(Design, given),
+            **given_for(Settings, given) | given_for(Plan, given),
         )
     if as_json:
         print_json(study.to_dict())

@@ -5,19 +5,18 @@ from collections.abc import Sequence
 import numpy as np
 import pyarrow as pa
 
-from crawler.samplers.calls import STEP_FIELDS, Call, CallLedger, Page, Profile
-from crawler.samplers.ledger import NO_PARENT, Rules
-from crawler.samplers.skim.rules import skim
 from crawler.simulation.api import ApiModel
 from crawler.simulation.driving import SimulatedCrawl
 from crawler.simulation.tables import node_table, row_codes
 from estimation.api.sample import Sample
 from estimation.base.arrays import IntArray
+from estimation.ledgers.calls import STEP_FIELDS, Call, CallLedger, Page, Profile
+from estimation.ledgers.nodes import NO_PARENT
+from estimation.model.call_log import NONE, STEP_ARRAYS, CallLog
 from estimation.model.links import Links
 from estimation.model.manifest import Manifest
 from estimation.model.sample import split_by_walker
 from estimation.model.settings import Settings
-from estimation.model.skim import NONE, STEP_ARRAYS, SkimData
 
 _NEVER = 2**31 - 1
 _FEW = 20
@@ -53,9 +52,6 @@ class CallCrawl(SimulatedCrawl):
 
     def page(self, ticket: int) -> Page[int]:
         return self._pages[ticket]
-
-    def rules(self, starts: list[int]) -> Rules:
-        return skim(self.ledger, self._settings, self._offers, starts)
 
     def progress(self) -> tuple[int, int]:
         return len(self.ledger.calls), len(self.ledger.path)
@@ -134,7 +130,7 @@ class CallCrawl(SimulatedCrawl):
         )
         steps = np.frombuffer(self.ledger.steps, np.int64).reshape(-1, len(STEP_FIELDS))
         _, *fields = steps[np.argsort(steps[:, 0], kind="stable")].T.copy()
-        data = SkimData(
+        data = CallLog(
             offers=self._offers,
             jump_weight=self.ledger.jump_weight,
             calls=self._call_table(codes),
@@ -142,7 +138,7 @@ class CallCrawl(SimulatedCrawl):
             **dict(zip(STEP_ARRAYS, fields, strict=True)),
         )
         walks = split_by_walker(codes[self.ledger.path], steps[:, 0], manifest.settings.walkers)
-        return Sample(manifest=manifest, nodes=nodes, walks=walks, skim=data)
+        return Sample(manifest=manifest, nodes=nodes, walks=walks, call_log=data)
 
     def _call_table(self, codes: IntArray) -> pa.Table:
         calls, pages = self.ledger.calls[: self.ledger.answered], self._pages

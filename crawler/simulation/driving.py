@@ -3,28 +3,27 @@
 import dataclasses
 import sys
 from abc import ABC, abstractmethod
+from typing import Any
 
 from msgspec.structs import replace
 
-from crawler.samplers.ledger import Rules
-from crawler.samplers.plan import describe_stop
-from estimation.analysis.summarising import take_look
+from estimation.analysis.summarising import interim_estimate
 from estimation.api.sample import Sample
 from estimation.base.errors import InputError
-from estimation.model.looks import is_precise, next_look
-from estimation.model.manifest import Cost, Manifest, StopReason
+from estimation.designs import DESIGNS
+from estimation.model.interim import is_precise, next_interim
+from estimation.model.manifest import Cost, Manifest, StopReason, describe_stop
+from estimation.model.offers import Offers
 
 
 class SimulatedCrawl(ABC):
+    ledger: Any
     requests = 0
     answered = 0
 
     def walk_start(self) -> int | None:
         """The first ticket of the walk, or None while a traversal is still running."""
         return 0
-
-    @abstractmethod
-    def rules(self, starts: list[int]) -> Rules: ...
 
     @abstractmethod
     def progress(self) -> tuple[int, int]:
@@ -38,8 +37,9 @@ class SimulatedCrawl(ABC):
     def to_sample(self, manifest: Manifest) -> Sample:
         """Of the answered tickets."""
 
-    def run(self, manifest: Manifest, starts: list[int]) -> Sample:
-        settings, rules, ended = manifest.settings, self.rules(starts), None
+    def run(self, manifest: Manifest, offers: Offers, starts: list[int]) -> Sample:
+        settings, ended = manifest.settings, None
+        rules = DESIGNS[settings.method].rules(self.ledger, settings, offers, starts)
         most_requests, most_tickets = settings.max_requests or sys.maxsize, sys.maxsize
         progress = None
         while True:
@@ -48,7 +48,7 @@ class SimulatedCrawl(ABC):
             except StopIteration as end:
                 ended = ended or end.value
             if settings.precision and (first := self.walk_start()) is not None:
-                most_tickets = first + next_look(manifest.looks)
+                most_tickets = first + next_interim(manifest.looks)
             answered = self.answered
             self.answer_due(most_requests, most_tickets)
             if self.answered > answered:
@@ -60,7 +60,7 @@ class SimulatedCrawl(ABC):
                 continue
             if self.answered < most_tickets:
                 return self._finished(manifest, "requests")
-            look = take_look(self.to_sample(manifest), next_look(manifest.looks))
+            look = interim_estimate(self.to_sample(manifest), next_interim(manifest.looks))
             manifest = replace(manifest, looks=(*manifest.looks, look))
             if is_precise(manifest.looks, settings):
                 return self._finished(manifest, "precision")

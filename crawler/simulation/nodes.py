@@ -1,37 +1,30 @@
 """A simulated crawl whose tickets are nodes, each answered with its whole list."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
 
 from crawler.graphs.graph import Graph
-from crawler.samplers.ledger import NO_PARENT, Ledger, Rules
-from crawler.samplers.plan import run_rules
 from crawler.simulation.api import ApiModel
 from crawler.simulation.driving import SimulatedCrawl
 from crawler.simulation.tables import fetch_table, node_table, row_codes
 from estimation.api.sample import Sample
 from estimation.base.arrays import BoolArray, IntArray
-from estimation.base.errors import InputError
+from estimation.ledgers.nodes import Ledger
 from estimation.model.links import Links
 from estimation.model.manifest import Manifest
 from estimation.model.sample import split_by_walker
 from estimation.model.settings import Settings
 
-BASELINE_RATES: dict[str, Callable[[IntArray], IntArray]] = {
-    "uniform": np.ones_like,
-    "weighted": np.asarray,
-}
-"""From degrees to how fast each node is drawn."""
 _ROWS_PER_BATCH = 20_000
 
 
 class NodeCrawl(SimulatedCrawl):
     def __init__(self, model: ApiModel, settings: Settings) -> None:
         self._model, self._settings, graph = model, settings, model.graph
-        self._ledger: Ledger[int] = Ledger(settings.budget)
+        self.ledger: Ledger[int] = Ledger(settings.budget)
         # Slices of a memoryview are cheap to make, and give plain ints.
         self._targets, self._begins = graph.targets.data, graph.offsets.data
         self._ends = self._begins[1:]
@@ -39,19 +32,14 @@ class NodeCrawl(SimulatedCrawl):
             self._ends = np.where(model.unavailable, 0, graph.offsets[1:]).data
         self._costs = model.costs(np.arange(graph.num_nodes)).data if model.has_profiles else None
 
-    def rules(self, starts: list[int]) -> Rules:
-        if self._settings.method in BASELINE_RATES:
-            return self._baseline()
-        return run_rules(self._ledger, self._settings, starts)
-
     def progress(self) -> tuple[int, int]:
-        return len(self._ledger.nodes), len(self._ledger.steps)
+        return len(self.ledger.nodes), len(self.ledger.steps)
 
     def walk_start(self) -> int | None:
-        return self._ledger.calibration_start if self._settings.calibrate else 0
+        return self.ledger.calibration_start if self._settings.calibrate else 0
 
     def answer_due(self, most_requests: int, most_tickets: int) -> None:
-        ledger, targets, begins, ends = self._ledger, self._targets, self._begins, self._ends
+        ledger, targets, begins, ends = self.ledger, self._targets, self._begins, self._ends
         due = ledger.nodes[self.answered : min(most_tickets, most_requests)]
         if self._costs is None:
             self.requests += len(due)
@@ -65,7 +53,7 @@ class NodeCrawl(SimulatedCrawl):
         self.answered += len(due)
 
     def to_sample(self, manifest: Manifest) -> Sample:
-        model, ledger = self._model, self._ledger
+        model, ledger = self._model, self.ledger
         size = len(ledger.lists)
         indices = np.fromiter(ledger.nodes, np.int64, size)
         walks: tuple[IntArray, ...] = ()
@@ -91,18 +79,6 @@ class NodeCrawl(SimulatedCrawl):
             neighbor_lists=_GraphLists(model.graph, indices, model.unavailable[indices]),
             fetches=fetch_table(model, indices) if model.has_profiles else None,
         )
-
-    def _baseline(self) -> Rules:
-        settings, ledger = self._settings, self._ledger
-        if settings.start:
-            raise InputError(f"{settings.method} sampling has no start node. Leave it out.")
-        rates = BASELINE_RATES[settings.method](self._model.graph.degrees)
-        candidates = np.flatnonzero(rates)
-        # Ordering by exponential clocks is the same as drawing one by one without replacement.
-        clocks = np.random.default_rng(settings.seed).exponential(1 / rates[candidates])
-        ledger.ask(candidates[np.argsort(clocks)[: settings.budget]].tolist(), NO_PARENT)
-        yield
-        return "exhausted" if ledger.room else "budget"
 
 
 @dataclass(frozen=True, eq=False)

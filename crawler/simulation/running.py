@@ -11,22 +11,23 @@ from crawler.graphs.arguments import as_graph, indices_of
 from crawler.graphs.graph import Graph
 from crawler.options import DumpOptions
 from crawler.simulation.api import ApiModel, make_api
-from crawler.simulation.calls import CallCrawl as Skimming
-from crawler.simulation.nodes import NodeCrawl as WholeLists
+from crawler.simulation.calls import CallCrawl
+from crawler.simulation.nodes import NodeCrawl
 from estimation.api.sample import Sample
 from estimation.base.arrays import BoolArray
 from estimation.base.errors import InputError
 from estimation.base.options import settle
 from estimation.base.public import public
+from estimation.designs import BASELINES, DESIGNS
+from estimation.designs.settings import SETTINGS, asks_calls, make_settings
 from estimation.model.manifest import LinkKind, Manifest, Source
-from estimation.model.methods import BASELINES, METHODS
-from estimation.model.settings import Settings, Start, make_settings, start_ids
+from estimation.model.settings import Settings, Start, start_ids
 
 if TYPE_CHECKING:
     import networkx
 
 
-@public(Settings, DumpOptions)
+@public(*SETTINGS, DumpOptions)
 def simulate(
     graph: "Graph | networkx.Graph",
     *,
@@ -71,7 +72,7 @@ def simulate(
     """
     given = dict(locals())
     graph = as_graph(graph)
-    settings = make_settings(tuple(METHODS), **given)
+    settings = make_settings(tuple(DESIGNS), **given)
     is_hidden = np.zeros(graph.num_nodes, np.bool_)
     is_hidden[indices_of(graph, start_ids(hidden), "hidden")] = True
     model = ApiModel(graph, None if api is None else make_api(api), is_hidden)
@@ -84,8 +85,9 @@ def simulate(
         source=Source(name=graph.name, links=links),
         graph_size=settle(DumpOptions, given | {"out": ""}).graph_size,
     )
-    crawl = (Skimming if settings.skims else WholeLists)(model, settings)
-    return crawl.run(manifest, _start_indices(model, settings))
+    crawl = (CallCrawl if asks_calls(settings) else NodeCrawl)(model, settings)
+    starts = (_baseline if settings.method in BASELINES else _start_indices)(model, settings)
+    return crawl.run(manifest, model.offers, starts)
 
 
 def draw_start(graph: Graph, seed: int, is_hidden: BoolArray | None = None) -> str:
@@ -109,3 +111,14 @@ def _start_indices(model: ApiModel, settings: Settings) -> list[int]:
             "neighbours, so a crawl cannot leave it. Choose another start."
         )
     return starts
+
+
+def _baseline(model: ApiModel, settings: Settings) -> list[int]:
+    """The nodes that a baseline draws, one by one at its rates and without replacement."""
+    if settings.start:
+        raise InputError(f"{settings.method} sampling has no start node. Leave it out.")
+    rates = DESIGNS[settings.method].stationary(model.graph.degrees)
+    candidates = np.flatnonzero(rates)
+    # Ordering by exponential clocks gives the same order as drawing.
+    clocks = np.random.default_rng(settings.seed).exponential(1 / rates[candidates])
+    return list(candidates[np.argsort(clocks)[: settings.budget]].tolist())

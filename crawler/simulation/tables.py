@@ -4,9 +4,9 @@ import numpy as np
 import pyarrow as pa
 
 from crawler.graphs.graph import Graph
-from crawler.samplers.ledger import NO_PARENT
 from crawler.simulation.api import ApiModel
 from estimation.base.arrays import BoolArray, IntArray
+from estimation.ledgers.nodes import NO_PARENT
 from estimation.model.columns import FETCH_SCHEMA, attribute_column
 
 

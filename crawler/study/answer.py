@@ -6,7 +6,7 @@ from math import sqrt
 from crawler.study.summary import MethodSummary
 from crawler.study.trials import ROUNDING
 from estimation.base.display import counted, duration
-from estimation.model.methods import BASELINES
+from estimation.designs import BASELINES
 
 _MOSTLY = 0.8
 _LEVEL = 0.95

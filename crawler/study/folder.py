@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from crawler.graphs.graph import Graph
-from crawler.study.design import Design
+from crawler.study.plan import Plan
 from crawler.study.results import Study
 from estimation.base.errors import InputError
 from estimation.base.output import check_destination, writing
@@ -20,12 +20,12 @@ FILES = ("runs.parquet", "mean-degree.png", "degree-distribution.png", "error.pn
 _METADATA_KEY = b"faircrawl_study"
 
 
-def describe(graph: Graph, design: Design) -> dict[bytes, bytes]:
+def describe(graph: Graph, plan: Plan) -> dict[bytes, bytes]:
     """Parquet metadata that is equal for two studies only if they run the same crawls."""
     arrays = (graph.offsets, graph.targets, graph.directions)
     digest = hashlib.sha256(b"".join(it.tobytes() for it in arrays if it is not None)).hexdigest()
-    settings = {"graph": graph.name, "graph_sha256": digest, **asdict(design)}
-    if design.api is None and not design.by_requests:
+    settings = {"graph": graph.name, "graph_sha256": digest, **asdict(plan)}
+    if plan.api is None and not plan.by_requests:
         # As earlier versions wrote it, so that their studies are recognised.
         del settings["api"], settings["by_requests"]
     return {_METADATA_KEY: json.dumps(settings, default=float).encode()}

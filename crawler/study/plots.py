@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from crawler.study.design import sampler_of
+from crawler.study.plan import sampler_of
 from crawler.study.results import Study, select
 from crawler.study.summary import MethodSummary
 from estimation.base.arrays import FloatArray, IntArray

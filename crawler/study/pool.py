@@ -15,7 +15,7 @@ from functools import cache
 from pathlib import Path
 
 from crawler.event_loop import deaf_to_ctrl_c
-from crawler.study.design import Design
+from crawler.study.plan import Plan
 from crawler.study.trials import Batch, Outcome, run_batch
 from crawler.study.truths import Truth
 from estimation.base.errors import FaircrawlError
@@ -31,12 +31,12 @@ def usable_cores() -> int:
 
 
 def run_batches(
-    truths: dict[str, Truth], design: Design, batches: Sequence[Batch], workers: int
+    truths: dict[str, Truth], plan: Plan, batches: Sequence[Batch], workers: int
 ) -> Generator[Outcome, None, None]:
     """The outcome of each batch, in order. Closing the generator ends the workers."""
     workers = min(workers, len(batches))
     if workers == 1:
-        yield from (run_batch(truths[batch.method], design, batch) for batch in batches)
+        yield from (run_batch(truths[batch.method], plan, batch) for batch in batches)
         return
     # Forking is unsafe once Arrow has started threads. The graph goes by file because a large
     # start-up argument would block for ever on a worker that dies while it starts.
@@ -49,7 +49,7 @@ def run_batches(
         try:
             for batch in batches:
                 with _worker_conditions():
-                    running.append(pool.submit(_run_in_worker, shared, design, batch))
+                    running.append(pool.submit(_run_in_worker, shared, plan, batch))
                 if len(running) >= workers * _BATCHES_AHEAD_PER_WORKER:
                     yield running.popleft().result()
             while running:
@@ -87,8 +87,8 @@ def _end_with_parent() -> None:
         os._exit(1)
 
 
-def _run_in_worker(shared: Path, design: Design, batch: Batch) -> Outcome:
-    return run_batch(_load(shared)[batch.method], design, batch)
+def _run_in_worker(shared: Path, plan: Plan, batch: Batch) -> Outcome:
+    return run_batch(_load(shared)[batch.method], plan, batch)
 
 
 @cache

@@ -13,17 +13,16 @@ import pyarrow as pa
 from crawler.graphs.arguments import as_graph
 from crawler.graphs.graph import Graph
 from crawler.simulation.api import make_api
-from crawler.study.design import (
-    DEFAULT_METHODS,
+from crawler.study.folder import check_folder, describe, write_study
+from crawler.study.likeness import Likeness, likeness_of
+from crawler.study.plan import (
     DEFAULT_REQUESTS,
-    METHODS_FOR_REQUESTS,
-    Design,
+    Plan,
     budgets_for,
     method_names,
     request_budgets,
+    textbook_weights,
 )
-from crawler.study.folder import check_folder, describe, write_study
-from crawler.study.likeness import Likeness, likeness_of
 from crawler.study.pool import MAX_WORKERS, run_batches, usable_cores
 from crawler.study.results import Study, select
 from crawler.study.summary import summarize
@@ -33,6 +32,7 @@ from estimation.base.arrays import FloatArray
 from estimation.base.errors import InputError
 from estimation.base.options import real_number, settle, whole_number
 from estimation.base.public import public
+from estimation.designs import REHEARSED, REHEARSED_BY_REQUESTS
 from estimation.model.settings import Settings
 
 if TYPE_CHECKING:
@@ -40,10 +40,10 @@ if TYPE_CHECKING:
 
 _NODES_PER_BATCH = 20_000
 _MAX_RUNS_PER_BATCH = 20
-_RDS_NOTE = "rds is weighted by 1/degree, as `estimate --weights rw` does."
+_TEXTBOOK_NOTE = "rds is weighted by 1/degree, as `estimate --weights rw` does."
 
 
-@public(Settings, Design)
+@public(Settings, Plan)
 def run_study(
     graph: "Graph | networkx.Graph",
     *,
@@ -120,9 +120,9 @@ def run_study(
         raise InputError("Give max_requests, or budgets or fractions in nodes, not both.")
     by_requests = max_requests is not None or (offered is not None and not by_nodes)
     if methods is None:
-        methods = METHODS_FOR_REQUESTS if by_requests else DEFAULT_METHODS
-    design = settle(
-        Design,
+        methods = REHEARSED_BY_REQUESTS if by_requests else REHEARSED
+    plan = settle(
+        Plan,
         {"runs": runs, "seed": seed, "calibration_share": calibration_share},
         methods=method_names(methods),
         budgets=request_budgets(DEFAULT_REQUESTS if max_requests is None else max_requests)
@@ -136,11 +136,11 @@ def run_study(
         names=names,
     )
     cores = usable_cores() if workers is None else whole_number("workers", workers, 1, MAX_WORKERS)
-    truths = truths_of(whole, component, design)
-    metadata = describe(whole if any(it.jumps for it in truths.values()) else component, design)
+    truths = truths_of(whole, component, plan)
+    metadata = describe(whole if any(it.jumps for it in truths.values()) else component, plan)
     if out is not None:
         check_folder(Path(out), metadata, overwrite=overwrite)
-    table, shares = _run(truths, design, cores, progress or (lambda done, total: None))
+    table, shares = _run(truths, plan, cores, progress or (lambda done, total: None))
     cells = [(select(table, *cell), truths[cell[0]], summed) for cell, summed in shares.items()]
     distributions = [_distribution(*cell) for cell in cells]
     study = Study(
@@ -149,7 +149,7 @@ def run_study(
         summary=tuple(summarize(rows, truth, rate) for rows, truth, _ in cells),
         degree_distributions=pa.concat_tables(distributions),
         api=offered,
-        notes=likeness.notes + (_RDS_NOTE,) * ("rds" in design.methods),
+        notes=likeness.notes + (_TEXTBOOK_NOTE,) * any(map(textbook_weights, plan.methods)),
     )
     if out is not None:
         write_study(study, Path(out))
@@ -157,24 +157,24 @@ def run_study(
 
 
 def _run(
-    truths: dict[str, Truth], design: Design, workers: int, progress: Callable[[int, int], None]
+    truths: dict[str, Truth], plan: Plan, workers: int, progress: Callable[[int, int], None]
 ) -> tuple[pa.Table, dict[tuple[str, int], FloatArray]]:
     """The table of runs, and the sum of the outcomes' shares for each method and budget."""
-    batches, tables, done = _batches(design), [], 0
+    batches, tables, done = _batches(plan), [], 0
     shares: dict[tuple[str, int], FloatArray] = {}
-    progress(done, design.crawls)
-    with closing(run_batches(truths, design, batches, workers)) as outcomes:
+    progress(done, plan.crawls)
+    with closing(run_batches(truths, plan, batches, workers)) as outcomes:
         for batch, outcome in zip(batches, outcomes, strict=True):
             tables.append(outcome.rows)
             cell = batch.method, batch.budget
             shares[cell] = shares.get(cell, 0) + outcome.shares
             done += len(batch.seeds)
-            if batch.seeds.stop == design.seed + design.runs and not shares[cell].any():
+            if batch.seeds.stop == plan.seed + plan.runs and not shares[cell].any():
                 raise InputError(
                     f"No run of {batch.method} gave an estimate on a budget of {batch.budget:,}. "
                     + outcome.failure
                 )
-            progress(done, design.crawls)
+            progress(done, plan.crawls)
     return pa.concat_tables(tables).combine_chunks(), shares
 
 
@@ -195,13 +195,13 @@ def _distribution(runs: pa.Table, truth: Truth, shares: FloatArray) -> pa.Table:
     )
 
 
-def _batches(design: Design) -> list[Batch]:
+def _batches(plan: Plan) -> list[Batch]:
     """Short pieces of work, which are the same for any number of workers."""
-    seeds = range(design.seed, design.seed + design.runs)
+    seeds = range(plan.seed, plan.seed + plan.runs)
     batches = []
-    for method in design.methods:
-        for budget in design.budgets:
+    for method in plan.methods:
+        for budget in plan.budgets:
             step = min(max(_NODES_PER_BATCH // budget, 1), _MAX_RUNS_PER_BATCH)
-            firsts = range(0, design.runs, step)
+            firsts = range(0, plan.runs, step)
             batches += [Batch(method, budget, seeds[first : first + step]) for first in firsts]
     return batches

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from crawler.study.design import sampler_of
+from crawler.study.plan import sampler_of
 from crawler.study.trials import ROUNDING
 from crawler.study.truths import Truth
 from estimation.base.arrays import FloatArray

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from crawler.simulation import simulate
-from crawler.study.design import Design
+from crawler.study.plan import Plan, textbook_weights
 from crawler.study.truths import Truth
 from estimation import Result
 from estimation.api.estimating import estimate
@@ -63,27 +63,26 @@ class Outcome:
     """Why a run gave no estimate, if one did not."""
 
 
-def run_batch(truth: Truth, design: Design, batch: Batch) -> Outcome:
+def run_batch(truth: Truth, plan: Plan, batch: Batch) -> Outcome:
     degrees = np.flatnonzero(np.bincount(truth.degrees))
     shares = np.zeros((2, len(degrees)))
-    size = truth.graph.num_nodes if design.size_known else None
-    # The classic estimator. `snowball` draws the same sample, and shows what the default gives.
-    weights = "rw" if batch.method == "rds" else None
+    size = truth.graph.num_nodes if plan.size_known else None
+    weights = textbook_weights(batch.method)
     rows, failure = [], ""
     for seed in batch.seeds:
-        rows.append(row := _planned_columns(truth, design, batch, seed))
+        rows.append(row := _planned_columns(truth, plan, batch, seed))
         try:
-            sample = _crawl(truth, design, batch, seed)
+            sample = _crawl(truth, plan, batch, seed)
             row |= _crawl_columns(sample)
             result = estimate(sample, graph_size=size, weights=weights)
         except InputError as error:
             # Behind an API, a start can be too costly or walled in by hubs.
-            if design.api is None:
+            if plan.api is None:
                 raise
             failure = str(error)
             continue
         row |= _result_columns(truth, result)
-        if not design.by_requests:
+        if not plan.by_requests:
             row["fraction"] = batch.budget / truth.graph.num_nodes
         seen = np.array([(one.degree, one.raw, one.estimate) for one in result.degree_distribution])
         # A hub that was too long to read has its declared degree, which may be no true one.
@@ -92,24 +91,24 @@ def run_batch(truth: Truth, design: Design, batch: Batch) -> Outcome:
     return Outcome(pa.Table.from_pylist(rows, RUN_SCHEMA), shares, failure)
 
 
-def _crawl(truth: Truth, design: Design, batch: Batch, seed: int) -> Sample:
-    options = design.options(batch.method, batch.budget)
-    options.update(seed=seed, api=design.api)
-    if design.by_requests and "calibrate" in options:
+def _crawl(truth: Truth, plan: Plan, batch: Batch, seed: int) -> Sample:
+    options = plan.options(batch.method, batch.budget)
+    options.update(seed=seed, api=plan.api)
+    if plan.by_requests and "calibrate" in options:
         # The traversal keeps the nodes that its part of the requests pays for.
         alone: dict[str, Any] = {
             "calibrate": None,
-            "max_requests": design.traversal_part(batch.budget),
+            "max_requests": plan.traversal_part(batch.budget),
         }
         options["budget"] = len(simulate(truth.graph, **options | alone))
     return simulate(truth.graph, **options)
 
 
-def _planned_columns(truth: Truth, design: Design, batch: Batch, seed: int) -> dict[str, Any]:
+def _planned_columns(truth: Truth, plan: Plan, batch: Batch, seed: int) -> dict[str, Any]:
     """Return a run's columns as they stand for a crawl that gives nothing."""
     return {
         "method": batch.method,
-        "max_requests" if design.by_requests else "budget": batch.budget,
+        "max_requests" if plan.by_requests else "budget": batch.budget,
         "seed": seed,
         "verdict": "unreliable",
         "truth": truth.mean,

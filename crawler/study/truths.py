@@ -6,8 +6,9 @@ import numpy as np
 
 from crawler.graphs.graph import Graph
 from crawler.simulation.api import ApiModel, make_api
-from crawler.study.design import Design
+from crawler.study.plan import Plan, sampler_of
 from estimation.base.arrays import IntArray
+from estimation.designs import DESIGNS
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,14 +25,15 @@ class Truth:
         return float(self.degrees.mean())
 
 
-def truths_of(whole: Graph, component: Graph, design: Design) -> dict[str, Truth]:
-    """By method. Skim takes a degree from the profile, and its jumps leave the component."""
+def truths_of(whole: Graph, component: Graph, plan: Plan) -> dict[str, Truth]:
+    """The truth for each method. One that takes degrees from profiles may also jump to any node."""
     nodes = f"the {component.num_nodes:,} connected nodes"
     plain = Truth(component, component.degrees, f"distinct neighbours, over {nodes}")
-    truths = dict.fromkeys(design.methods, plain)
-    if "skim" not in truths or design.api is None:
+    truths = dict.fromkeys(plan.methods, plain)
+    declaring = [it for it in truths if DESIGNS[sampler_of(it)].degree == "declared"]
+    if not declaring or plan.api is None:
         return truths
-    api = make_api(design.api)
+    api = make_api(plan.api)
     jumps = bool(api.random or api.used_ids)
     graph = whole if jumps else component
     if graph.num_nodes > component.num_nodes:
@@ -42,4 +44,6 @@ def truths_of(whole: Graph, component: Graph, design: Design) -> dict[str, Truth
         degrees = np.sum(model.counts, axis=0)
         counted = "links" if graph.directions is None else "followers plus following"
         counted += " as declared (too high)" if api.overcount else ""
-    return truths | {"skim": Truth(graph, degrees, f"{counted}, over {nodes}", jumps)}
+    return truths | dict.fromkeys(
+        declaring, Truth(graph, degrees, f"{counted}, over {nodes}", jumps)
+    )

@@ -12,10 +12,10 @@ from estimation.analysis.options import make_options
 from estimation.base.errors import InputError
 from estimation.designs import DESIGNS
 from estimation.findings import Findings
+from estimation.model.call_log import STEP_ARRAYS, CallLog
 from estimation.model.links import Links
 from estimation.model.rows import Estimated
 from estimation.model.sample import SampleData
-from estimation.model.skim import STEP_ARRAYS, SkimData
 
 _LARGE_SAMPLE = 200_000
 
@@ -59,7 +59,7 @@ def growth(sample: SampleData, *, points: int = 24, **given: Any) -> list[Growth
 
 def traces(sample: SampleData, *, points: int = 300) -> list[Trace]:
     """One trace for each walker that took a step."""
-    found, jumps = [], sample.skim.jump_weight if sample.skim else 0
+    found, jumps = [], sample.call_log.jump_weight if sample.call_log else 0
     for walk in filter(len, sample.walks if sample.ordered else ()):
         degrees = np.maximum(sample.degrees[walk], 1)
         weights = 1 / (DESIGNS[sample.method].stationary(degrees) + jumps)
@@ -73,8 +73,8 @@ def _first_rows(sample: SampleData, rows: int) -> SampleData:
     """The sample as it was when this many nodes had been asked for."""
     if rows == len(sample):
         return sample
-    if sample.skim:
-        return _first_calls(sample, sample.skim, rows)
+    if sample.call_log:
+        return _first_calls(sample, sample.call_log, rows)
     walked = DESIGNS[sample.method].has_walkers or rows > sample.traversed
     walks = [walk[: np.argmax(np.append(walk, rows) >= rows)] for walk in sample.walks if walked]
     links = sample.links
@@ -88,15 +88,15 @@ def _first_rows(sample: SampleData, rows: int) -> SampleData:
     )
 
 
-def _first_calls(sample: SampleData, skim: SkimData, rows: int) -> SampleData:
+def _first_calls(sample: SampleData, log: CallLog, rows: int) -> SampleData:
     """The sample with the steps before a reply named more than this many of its rows."""
-    later = (skim.entries.targets >= rows) & (skim.entries.targets < len(sample))
-    calls = np.searchsorted(skim.entries.offsets, np.argmax(np.append(later, True)), "right") - 1
-    by_walker = np.split(skim.sources, np.cumsum(list(map(len, sample.walks)))[:-1])
+    later = (log.entries.targets >= rows) & (log.entries.targets < len(sample))
+    calls = np.searchsorted(log.entries.offsets, np.argmax(np.append(later, True)), "right") - 1
+    by_walker = np.split(log.sources, np.cumsum(list(map(len, sample.walks)))[:-1])
     kept = [np.maximum.accumulate(sources) < calls for sources in by_walker]
-    steps = {name: getattr(skim, name)[np.concatenate(kept)] for name in STEP_ARRAYS}
+    steps = {name: getattr(log, name)[np.concatenate(kept)] for name in STEP_ARRAYS}
     walks = tuple(walk[early] for walk, early in zip(sample.walks, kept, strict=True))
-    return replace(sample, walks=walks, skim=replace(skim, **steps))
+    return replace(sample, walks=walks, call_log=replace(log, **steps))
 
 
 @dataclass(frozen=True, eq=False)

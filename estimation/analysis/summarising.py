@@ -14,7 +14,7 @@ from estimation.base.errors import InputError
 from estimation.base.options import suggest
 from estimation.checks.experience import error_range
 from estimation.findings import Findings
-from estimation.model.looks import Look
+from estimation.model.interim import Interim
 from estimation.model.results import Diagnostics, ResultData
 from estimation.model.rows import Row
 from estimation.model.sample import SampleData
@@ -66,7 +66,7 @@ def summarise(
     return result
 
 
-def take_look(sample: SampleData, tickets: int) -> Look:
+def interim_estimate(sample: SampleData, tickets: int) -> Interim:
     """The estimate that a running crawl's precision is about: of several shares, the least precise.
 
     Raises:
@@ -83,14 +83,14 @@ def take_look(sample: SampleData, tickets: int) -> Look:
     return max((_look(row, tickets) for row in rows), key=lambda look: look.precision or 1)
 
 
-def _look(row: Row, tickets: int) -> Look:
+def _look(row: Row, tickets: int) -> Interim:
     of, unit, precision = f"mean {row.attribute or 'degree'}", abs(row.estimate), None
     if row.value is not None:
         of, unit = f"share of {row.attribute} = {row.value}", 1
     if row.low is not None and row.high is not None and unit:
         precision = max(row.high - row.estimate, row.estimate - row.low) / unit
     numbers = {name: getattr(row, name) for name in ("estimate", "low", "high", "verdict")}
-    return Look(tickets=tickets, of=of, precision=precision, **numbers)
+    return Interim(tickets=tickets, of=of, precision=precision, **numbers)
 
 
 def _all_rows(analysis: Analysis, statistics: Sequence[Statistic]) -> tuple[list[Row], str | None]:

@@ -10,8 +10,11 @@ from estimation.analysis.preparing import analyse
 from estimation.api.loading import changed, load
 from estimation.base.errors import InputError
 from estimation.base.public import public
+from estimation.designs import DESIGNS
+from estimation.designs.design import Design
 from estimation.designs.options import WeightOptions
 from estimation.findings import Findings
+from estimation.model.call_log import CallLog
 from estimation.model.sample import SampleData
 from estimation.reading.files.options import Column, FilePath
 from estimation.reading.options import CrawlOptions
@@ -24,6 +27,16 @@ if TYPE_CHECKING:
 
 class Sample(SampleData):
     """What `simulate`, `crawl` and `read_sample` return, and `estimate` takes."""
+
+    @property
+    def traits(self) -> Design:
+        """The design that drew it."""
+        return DESIGNS[self.method]
+
+    @property
+    def skim(self) -> CallLog | None:
+        """The same as `call_log`."""
+        return self.call_log
 
     @public(WeightOptions)
     def to_arrow(

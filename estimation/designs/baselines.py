@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from crawler.samplers.ledger import Rules
 from estimation.designs.design import Design
 from estimation.designs.options import WeightOptions
 from estimation.designs.traversal import Traversal
 from estimation.findings import Findings
+from estimation.ledgers.nodes import Rules
 from estimation.model.estimand import Estimand
 from estimation.model.offers import Offers
 from estimation.model.results import Estimator

@@ -6,7 +6,6 @@ from functools import partial
 from typing import Any, ClassVar, Literal
 from weakref import WeakKeyDictionary
 
-from crawler.samplers.ledger import Rules
 from estimation.base.errors import InputError
 from estimation.checks.flaws.evidence import Evidence
 from estimation.checks.hiding import check_hiding
@@ -14,8 +13,9 @@ from estimation.checks.soundness import Examination, check_data
 from estimation.designs.census import census
 from estimation.designs.options import WeightOptions
 from estimation.findings import Findings
+from estimation.ledgers.nodes import Rules
 from estimation.model.estimand import Estimand
-from estimation.model.looks import widening
+from estimation.model.interim import inflation_after
 from estimation.model.manifest import Source
 from estimation.model.offers import Offers
 from estimation.model.sample import SampleData, with_status
@@ -40,6 +40,8 @@ class Design(ABC):
 
     ticket: ClassVar[Literal["node", "call"]] = "node"
     """What its rules ask for, which decides their ledger: whole nodes, or calls of the API."""
+    degree: ClassVar[Literal["neighbors", "declared"]] = "neighbors"
+    """What it takes for a node's degree."""
     is_live: ClassVar[bool] = True
     """False for a baseline, which is drawn from a whole graph at its `stationary` rates."""
     has_walkers: ClassVar[bool] = False
@@ -47,6 +49,8 @@ class Design(ABC):
     """Whether it favours hubs until they run out, as it takes no node twice."""
     recruits: ClassVar[bool] = False
     """Whether people report their own degrees, and name the next ones."""
+    textbook_weights: ClassVar[str | None] = None
+    """The `weights` that a study gives it, where the default would repeat another design's."""
     blocks: ClassVar[str] = "blocks of the walks"
     """What its replicates leave out, for the methods text."""
 
@@ -69,7 +73,9 @@ class Design(ABC):
         source = sample.manifest.source
         # The source cannot list its hubs, but they may count with their declared degrees.
         limit = None if counted_hubs(sample).any() else source.max_neighbors
-        return Estimand(links=source.links, shown=source.population, max_neighbors=limit)
+        return Estimand(
+            degree=self.degree, links=source.links, shown=source.population, max_neighbors=limit
+        )
 
     def is_complete(self, sample: SampleData, stated: int | None) -> bool:
         """Whether the sample left nothing to fetch."""
@@ -91,7 +97,7 @@ class Design(ABC):
         else:
             fit = self.weigh(sample, options, findings)
         if sample.manifest.stop and sample.manifest.stop.reason == "precision":
-            fit = _after_interim_analyses(fit, widening(sample.manifest.looks))
+            fit = _after_interim_analyses(fit, inflation_after(sample.manifest.looks))
         return replace(fit, checks=(partial(self.check, sample), *fit.checks))
 
     def count(self, sample: SampleData, options: WeightOptions, findings: Findings) -> Fit:

@@ -12,7 +12,10 @@ import pyarrow.compute as pc
 
 from estimation.base.arrays import IntArray
 from estimation.base.errors import InputError
+from estimation.designs import DESIGNS
+from estimation.designs.settings import asks_calls
 from estimation.dump.attributes import common_schema, conform
+from estimation.dump.calls import read_call_log
 from estimation.dump.fetches import has_fetches, split_fetches
 from estimation.dump.layout import (
     MANIFEST,
@@ -24,12 +27,10 @@ from estimation.dump.layout import (
     read_manifest,
     read_parts,
 )
-from estimation.dump.skim import read_skim
 from estimation.dump.store import Location, Store, is_s3
-from estimation.model.columns import NODE_SCHEMA, SKIM_STEP_SCHEMA, STATUSES, STEP_SCHEMA
+from estimation.model.columns import CALL_STEP_SCHEMA, NODE_SCHEMA, STATUSES, STEP_SCHEMA
 from estimation.model.links import TextLists
 from estimation.model.manifest import Manifest
-from estimation.model.methods import METHODS
 from estimation.model.sample import SampleData, split_by_walker
 
 
@@ -64,11 +65,11 @@ def read_dump(location: Location) -> SampleData:
         InputError: The dump is absent, empty, damaged or of a newer format.
     """
     store, manifest = open_dump(location)
-    if manifest.settings.method not in METHODS:
+    if manifest.settings.method not in DESIGNS:
         raise damaged(store, f"its method {manifest.settings.method!r} is unknown")
-    skims = manifest.settings.skims
+    by_calls = asks_calls(manifest.settings)
     # A crawl writes calls, nodes, steps, manifest. Read in reverse, each is covered by the next.
-    step_schema = SKIM_STEP_SCHEMA if skims else STEP_SCHEMA
+    step_schema = CALL_STEP_SCHEMA if by_calls else STEP_SCHEMA
     steps = [_coded_steps(store, part, step_schema) for part in read_parts(store, STEPS)]
     parts = list(read_parts(store, NODES, skip=["neighbors"]))
     for folder, tables in ((NODES, parts), (STEPS, steps)):
@@ -85,8 +86,8 @@ def read_dump(location: Location) -> SampleData:
         fetches=pa.concat_tables(fetch_parts) if any(map(has_fetches, parts)) else None,
         walks=_walks(store, steps, nodes, manifest.settings.walkers),
     )
-    if skims:
-        return replace(sample, skim=read_skim(store, manifest, nodes["node"], steps))
+    if by_calls:
+        return replace(sample, call_log=read_call_log(store, manifest, nodes["node"], steps))
     read_lists = partial(_read_lists, store, nodes["node"], list(map(len, parts)))
     return replace(sample, neighbor_lists=TextLists(nodes["node"], read_lists))
 

@@ -7,12 +7,12 @@ import numpy as np
 import pyarrow as pa
 
 from estimation.base.errors import InputError
+from estimation.dump.calls import call_tables, step_columns
 from estimation.dump.fetches import join_fetches
 from estimation.dump.layout import CALLS, STEPS
-from estimation.dump.skim import call_tables, step_columns
 from estimation.dump.store import Location, Store
 from estimation.dump.writer import DumpWriter
-from estimation.model.columns import FETCH_SCHEMA, NODE_SCHEMA, SKIM_STEP_SCHEMA, STEP_SCHEMA
+from estimation.model.columns import CALL_STEP_SCHEMA, FETCH_SCHEMA, NODE_SCHEMA, STEP_SCHEMA
 from estimation.model.sample import SampleData
 
 _ROWS_AT_ONCE = 200_000
@@ -27,14 +27,14 @@ def write_sample(sample: SampleData, location: Location) -> None:
         OSError: The folder cannot be written.
     """
     store = Store(location)
-    skim = sample.skim
-    if sample.neighbor_lists is None and skim is None:
+    log = sample.call_log
+    if sample.neighbor_lists is None and log is None:
         raise InputError("A dump holds neighbour lists, and this sample has none. Write a table.")
     if store.names():
         raise InputError(f"{store.location} holds other files. Name a new or empty folder.")
     if store.folder:
         store.folder.mkdir(parents=True, exist_ok=True)
-    source = msgspec.structs.replace(sample.manifest.source, offers=skim.offers) if skim else None
+    source = msgspec.structs.replace(sample.manifest.source, offers=log.offers) if log else None
     changes = {"counts": {}, "source": source or sample.manifest.source}
     writer = DumpWriter(store, msgspec.structs.replace(sample.manifest, **changes))
     fetches = sample.fetches
@@ -42,7 +42,7 @@ def write_sample(sample: SampleData, location: Location) -> None:
         nulls = [pa.nulls(len(sample), field.type) for field in FETCH_SCHEMA]
         fetches = pa.table(nulls, schema=FETCH_SCHEMA)
     try:
-        for calls in call_tables(skim, sample.nodes["node"]) if skim else ():
+        for calls in call_tables(log, sample.nodes["node"]) if log else ():
             writer.stage(CALLS, calls)
         first = 0
         for lists in _lists(sample):
@@ -65,11 +65,11 @@ def _lists(sample: SampleData) -> Iterator[pa.Array]:
 
 
 def _steps(sample: SampleData) -> Iterator[pa.Table]:
-    skim, before = sample.skim, 0
+    log, before = sample.call_log, 0
     for walker, walk in enumerate(sample.walks):
         for step in range(0, len(walk), _ROWS_AT_ONCE):
             nodes = sample.nodes["node"].take(walk[step : step + _ROWS_AT_ONCE])
             columns = [np.full(len(nodes), walker), step + np.arange(len(nodes)), nodes]
-            columns += step_columns(skim, slice(before, before + len(nodes))) if skim else ()
-            yield pa.table(columns, schema=SKIM_STEP_SCHEMA if skim else STEP_SCHEMA)
+            columns += step_columns(log, slice(before, before + len(nodes))) if log else ()
+            yield pa.table(columns, schema=CALL_STEP_SCHEMA if log else STEP_SCHEMA)
             before += len(nodes)

@@ -38,7 +38,7 @@ class Subgraph:
 def induced_subgraph(sample: SampleData) -> Subgraph:
     """Every link that joins two `ok` nodes. One that only one end lists counts too."""
     links, size = sample.links, len(sample)
-    if sample.skim is not None:
+    if sample.call_log is not None:
         raise InputError(
             "A skim walk reads only some pages of each list, so it has no subgraph to export. "
             "Export its node table, as CSV or Parquet."

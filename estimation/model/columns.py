@@ -36,7 +36,7 @@ FETCH_SCHEMA = pa.schema(
 
 STEP_SCHEMA = pa.schema([("walker", pa.int32()), ("step", pa.int64()), ("node", pa.string())])
 
-SKIM_STEP_SCHEMA = pa.schema(
+CALL_STEP_SCHEMA = pa.schema(
     [
         *STEP_SCHEMA,
         *((name, pa.int64()) for name in ("call", "place", "slots", "stride")),
@@ -45,7 +45,7 @@ SKIM_STEP_SCHEMA = pa.schema(
         ("jump_weight", pa.float64()),
     ]
 )
-"""`SkimData` explains the further columns."""
+"""`CallLog` explains the further columns."""
 
 CALL_SCHEMA = pa.schema(
     [

@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 import msgspec
 
-from estimation.model.looks import Look
+from estimation.model.interim import Interim
 from estimation.model.offers import Offers
 from estimation.model.settings import Settings
 
@@ -98,7 +98,7 @@ class Manifest(msgspec.Struct, frozen=True, kw_only=True):
     least_cost: Cost | None = None
     """In place of `cost`, for a crawl begun in format 1: one request for each node of that time,
     and all that was spent since."""
-    looks: tuple[Look, ...] = ()
+    looks: tuple[Interim, ...] = ()
     """The estimates that decided whether a crawl with a `precision` went on."""
     stop: Stop | None = None
     """None while the crawl runs, after it was killed, and for another program's crawl."""
@@ -114,3 +114,18 @@ class Manifest(msgspec.Struct, frozen=True, kw_only=True):
     def having_spent(self, cost: Cost) -> "Manifest":
         field = "cost" if self.cost else "least_cost"
         return msgspec.structs.replace(self, format_version=FORMAT_VERSION, **{field: cost})
+
+
+def describe_stop(reason: StopReason, settings: Settings, asked: int) -> Stop:
+    """The rules' reason for ending, in words."""
+    messages = {
+        "budget": f"The budget was met with {asked:,} nodes.",
+        "exhausted": f"Only {asked:,} nodes can be reached from the start, and all were fetched.",
+        "depth": f"All {asked:,} nodes up to depth {settings.max_depth} were fetched.",
+        "requests": f"The limit on requests was met with {asked:,} nodes.",
+        "precision": f"The precision was reached with {asked:,} nodes.",
+        "time": f"The time limit was met with {asked:,} nodes.",
+        "steps": f"The walkers met their step limit after {asked:,} nodes: they kept circling "
+        "among nodes already fetched. A traversal would reach any that are left.",
+    }
+    return Stop(reason, messages[reason])

@@ -8,11 +8,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from estimation.base.arrays import BoolArray, IntArray
+from estimation.model.call_log import CallLog
 from estimation.model.columns import NODE_SCHEMA
 from estimation.model.links import Links, NeighborLists
 from estimation.model.manifest import Manifest
-from estimation.model.methods import Method, method_named
-from estimation.model.skim import SkimData
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -30,8 +29,8 @@ class SampleData:
     """None for another program's crawl that kept only degrees."""
     fetches: pa.Table | None = None
     """For each row, what the source declared, and when and at what cost it was fetched."""
-    skim: SkimData | None = None
-    """The pages of a skim walk, and what each step drew from them."""
+    call_log: CallLog | None = None
+    """Where tickets are calls of the API: their replies, and what each step drew from them."""
     added_attributes: frozenset[str] = frozenset()
     """Those that were joined or defined, and so say nothing of the source."""
     notes: tuple[str, ...] = ()
@@ -53,11 +52,6 @@ class SampleData:
     def requests(self) -> int | None:
         """What the crawl cost, pages, retries and probes included. None if it was not recorded."""
         return None if self.manifest.cost is None else self.manifest.cost.requests
-
-    @property
-    def traits(self) -> Method:
-        """The method's row in the table of methods."""
-        return method_named(self.method)
 
     @property
     def attribute_names(self) -> list[str]:
@@ -85,8 +79,8 @@ class SampleData:
 
     @cached_property
     def known_links(self) -> Links | None:
-        """`links`, or the parts of lists that a skim walk read. Their lengths are no degrees."""
-        return self.links if self.skim is None else self.skim.links(len(self))
+        """`links`, or the parts of lists that calls showed. Their lengths are no degrees."""
+        return self.links if self.call_log is None else self.call_log.links(len(self))
 
 
 def split_by_walker(rows: IntArray, owners: IntArray, walkers: int) -> tuple[IntArray, ...]:

@@ -3,13 +3,11 @@
 import re
 from collections.abc import Iterable
 from datetime import timedelta
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, ClassVar
 
 import msgspec
 
-from estimation.base.errors import InputError
-from estimation.base.options import MAX_NODES, Option, declared, given_for, real_number, settle
-from estimation.model.methods import LIVE, METHODS, method_named, users_of
+from estimation.base.options import MAX_NODES, Option, real_number
 
 MAX_WALKERS = 10_000
 
@@ -50,7 +48,8 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True):
 
     HEADING: ClassVar[str] = "The sample"
 
-    method: Annotated[str, Option("M", f"One of {', '.join(LIVE)}.")]
+    method: str
+    """Its option is declared beside the designs, which it names."""
     budget: Annotated[int, Option("N", "Distinct nodes to ask for.", low=1)] = MAX_NODES
     max_requests: Annotated[
         int | None, Option("N", "End at this many requests, pages and retries included.", low=1)
@@ -84,53 +83,3 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True):
         float, Option("P", "Forest Fire's chance of following a link.", 0.01, 1)
     ] = 0.7
     names: Annotated[int, Option("N", "Neighbours that snowball draws per node.", low=1)] = 3
-
-    @property
-    def skims(self) -> bool:
-        return METHODS[self.method].kind == "skim"
-
-    def in_use(self) -> dict[str, Any]:
-        """The settings that bear on this method, as `crawl` would take them."""
-        unused = {name for name in declared(Settings) if users_of(name)}
-        unused -= set(METHODS[self.method].options)
-        unused |= {name for name in ("start", "calibrate") if not getattr(self, name)}
-        unused |= {name for name in ("budget", "calibrate") if getattr(self, name) == MAX_NODES}
-        if not METHODS[self.method].has_walkers and not self.calibrate:
-            unused.add("walkers")
-        values = msgspec.structs.asdict(self)
-        return {name: it for name, it in values.items() if name not in unused and it is not None}
-
-
-def make_settings(methods: tuple[str, ...] = LIVE, /, **given: Any) -> Settings:
-    """Check the options. One that the method would ignore is refused rather than dropped."""
-    method = method_named(str(given["method"]).lower(), methods)
-    given = given_for(Settings, given | {"calibrate": given.get("calibrate") or None})
-    for name in given:
-        if (users := users_of(name)) and method.name not in users:
-            raise InputError(
-                f"{name} applies to {', '.join(users)}, not to {method.name}. Leave it out."
-            )
-    settings = settle(Settings, given | {"method": method.name})
-    if not given.keys() & {"budget", "max_depth", "max_requests", "max_time", "precision"}:
-        raise InputError(
-            "Give --budget, the number of nodes to ask for, --max-requests or --precision."
-        )
-    if settings.precision_of and not settings.precision:
-        raise InputError("--precision-of needs --precision, such as 5%.")
-    if settings.precision and method.kind == "baseline":
-        raise InputError(f"precision applies to walks, not to {method.name}. Leave it out.")
-    if settings.precision and method.kind == "traversal" and not settings.calibrate:
-        # Only a walk can say how precise a traversal is, so one follows for as long as it takes.
-        settings = msgspec.structs.replace(settings, calibrate=MAX_NODES)
-    if settings.calibrate and not given.keys() & {"budget", "max_depth"}:
-        raise InputError("A calibration walk begins where the traversal ends. Give --budget.")
-    if len(settings.start) > settings.budget:
-        raise InputError(
-            f"The {len(settings.start)} start nodes are more than the budget of {settings.budget}. "
-            "Raise the budget or give fewer."
-        )
-    if "walkers" in given or not method.has_walkers:
-        return settings
-    # A start that no walker leaves from would be a wasted request.
-    walkers = min(max(settings.walkers, len(settings.start)), MAX_WALKERS)
-    return msgspec.structs.replace(settings, walkers=walkers)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Annotated
 
 from estimation.base.options import Option
-from estimation.model.methods import METHODS, WALKS
+from estimation.designs import DESIGNS, WALKS
 from estimation.reading.files.options import Column, FilePath, TableOptions, column_option
 
 
@@ -50,8 +50,8 @@ class CrawlOptions(TableOptions):
         str,
         Option(
             "M",
-            f"How it was crawled: {', '.join(METHODS)}. It is never guessed.",
-            choices=tuple(METHODS),
+            f"How it was crawled: {', '.join(DESIGNS)}. It is never guessed.",
+            choices=tuple(DESIGNS),
         ),
     ] = ""
     layout: Annotated[

@@ -51,7 +51,7 @@ def _needs_simulate(sample: SampleData) -> bool:
     manifest = sample.manifest
     if not is_ours(sample) or manifest.written_by:
         return False
-    is_plain = sample.ok.all() and sample.requests == len(sample) and not sample.skim
+    is_plain = sample.ok.all() and sample.requests == len(sample) and not sample.call_log
     return sample.method in BASELINES or not is_plain or manifest.source.links != "undirected"
 
 

@@ -6,6 +6,7 @@ from importlib.metadata import version
 from estimation.analysis.options import Options
 from estimation.base.display import counted, printable
 from estimation.designs import DESIGNS
+from estimation.designs.settings import settings_in_use
 from estimation.model.results import ResultData
 from estimation.report.provenance import Crawl, cost_text
 from estimation.report.summary import interval_title, number_texts
@@ -50,7 +51,7 @@ def methods_text(result: ResultData, crawls: Sequence[Crawl], options: Options) 
 
 def _sampling(crawl: Crawl, *, again: bool) -> str:
     manifest, settings = crawl.manifest, crawl.manifest.settings
-    design, used = DESIGNS[settings.method], settings.in_use()
+    design, used = DESIGNS[settings.method], settings_in_use(settings)
     how = "a " * (design.has_walkers) + design.title
     how += f" ({design.citation})" if design.citation else ""
     we = "We also" if again else "We"

@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 
 from estimation.base.display import counted, duration
 from estimation.designs import DESIGNS
+from estimation.designs.settings import settings_in_use
 from estimation.model.manifest import Manifest
 from estimation.model.sample import SampleData
 from estimation.model.settings import Settings
@@ -137,7 +138,7 @@ def provenance(sample: SampleData) -> Provenance:
 
 def as_typed(settings: Settings) -> dict[str, Any]:
     """The settings in use, with a time as `3h` and a precision as `5%`."""
-    values = settings.in_use()
+    values = settings_in_use(settings)
     if seconds := settings.max_time:
         unit = next((unit for unit in _TIME_UNITS if seconds % _TIME_UNITS[unit] == 0), "s")
         values["max_time"] = f"{seconds / _TIME_UNITS.get(unit, 1):.12g}{unit}"

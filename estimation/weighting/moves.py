@@ -21,8 +21,8 @@ def crossed_links(whole: Walk, burn_in: float, inflation: float) -> LinkSample |
     walks = [walk for walk in sample.walks if len(walk)]
     path, stretches, first = np.concatenate(walks), [], 0
     crosses = path != np.roll(path, 1)
-    if sample.skim is not None:
-        crosses &= ~sample.skim.jumps
+    if sample.call_log is not None:
+        crosses &= ~sample.call_log.jumps
     for walk in walks:
         steps = np.arange(first + max(burn_in_steps(walk, burn_in), 1), first := first + len(walk))
         stretches += np.array_split(steps, max(BLOCKS // len(walks), 1))

@@ -28,7 +28,7 @@ def test_a_skim_walk_stays_on_the_graph_that_was_made_and_finds_its_mean(network
     assert set(sample.nodes.filter(sample.ok)["node"].to_pylist()) <= set(graph)
     assert assert_walks_on(sample, graph)[0] > 150
     assert_finds_the_mean_of(sample, {did: declared_degree(network, did) for did in graph}, 0.15)
-    assert sample.skim.calls["kind"].to_pylist().count("profiles") < len(sample) / 3
+    assert sample.call_log.calls["kind"].to_pylist().count("profiles") < len(sample) / 3
 
 
 @pytest.mark.parametrize("method", ["bfs", "nbrw"])

@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from crawler import simulate
 from estimation import read_sample
-from estimation.model.skim import STEP_ARRAYS
+from estimation.model.call_log import STEP_ARRAYS
 from tests.support.commands import FAIRCRAWL
 from tests.support.graphs import heavy_tailed
 
@@ -27,7 +27,7 @@ def flags(**options):
 
 def rows_of(sample):
     """Everything that a sample holds, as plain values."""
-    if skim := sample.skim:
+    if skim := sample.call_log:
         lists = {name: getattr(skim, name).tolist() for name in STEP_ARRAYS} | {
             "jump weight": skim.jump_weight,
             "calls": skim.calls.drop_columns("status").to_pylist(),

@@ -3,13 +3,14 @@
 import numpy as np
 import pyarrow as pa
 
-from crawler.samplers.ledger import NO_PARENT, Ledger
-from crawler.samplers.plan import describe_stop, run_rules
 from estimation.api.sample import Sample
+from estimation.designs import DESIGNS
+from estimation.designs.settings import make_settings
+from estimation.ledgers.nodes import NO_PARENT, Ledger
 from estimation.model.links import TextLists
-from estimation.model.manifest import Manifest, Source
+from estimation.model.manifest import Manifest, Source, describe_stop
+from estimation.model.offers import Offers
 from estimation.model.sample import split_by_walker
-from estimation.model.settings import make_settings
 
 
 def lists_of(graph):
@@ -26,7 +27,7 @@ def crawl_of(answer, *, method="bfs", budget=10_000, start="0", **options):
             answers.append(given := answer(len(answers), node))
             ledger.lists.append([] if isinstance(given, str) else sorted(set(given) - {node}))
 
-    rules = run_rules(ledger, settings, [int(start)])
+    rules = DESIGNS[settings.method].rules(ledger, settings, Offers(), [int(start)])
     try:
         while True:
             next(rules)

@@ -4,9 +4,10 @@ from random import Random
 
 import numpy as np
 
-from crawler.samplers.ledger import Ledger
-from crawler.samplers.plan import run_rules
-from estimation.model.settings import make_settings
+from estimation.designs import DESIGNS
+from estimation.designs.settings import make_settings
+from estimation.ledgers.nodes import Ledger
+from estimation.model.offers import Offers
 
 
 def order(sample):
@@ -29,7 +30,7 @@ def drive(lists, *, pace=0, **options):
     """Run the rules on text ids, giving a random few answers at a time. Returns what they left."""
     settings = make_settings(**options)
     ledger = Ledger(settings.budget)
-    rules = run_rules(ledger, settings, list(settings.start))
+    rules = DESIGNS[settings.method].rules(ledger, settings, Offers(), list(settings.start))
     delays = Random(pace)
     try:
         while True:

@@ -11,7 +11,7 @@ import faircrawl
 def assert_walks_on(sample, links):
     """Every move follows one of these links or is a jump. Returns the numbers of both."""
     ids = np.array(sample.nodes["node"].to_pylist())
-    jumps = np.split(sample.skim.jumps, np.cumsum([len(walk) for walk in sample.walks]))
+    jumps = np.split(sample.call_log.jumps, np.cumsum([len(walk) for walk in sample.walks]))
     moves = [
         (ids[before], ids[after])
         for walk, jumped in zip(sample.walks, jumps, strict=False)
@@ -19,7 +19,7 @@ def assert_walks_on(sample, links):
         if before != after and not is_jump
     ]
     assert [(a, b) for a, b in set(moves) if b not in links[a]] == []
-    return len(moves), int(sample.skim.jumps.sum())
+    return len(moves), int(sample.call_log.jumps.sum())
 
 
 def assert_finds_the_mean_of(sample, degrees, within=0.05):

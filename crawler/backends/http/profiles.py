@@ -21,8 +21,8 @@ from crawler.backends.http.transport.requests import RequestTemplate
 from crawler.backends.http.transport.rules import Rulebook
 from crawler.backends.http.transport.throttles import Lane
 from crawler.backends.secrets import Secrets
-from crawler.samplers.calls import Shown
 from estimation.base.errors import InputError
+from estimation.ledgers.calls import Shown
 
 
 class ProfileReader:

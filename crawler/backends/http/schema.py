@@ -7,8 +7,8 @@ from msgspec import Meta, field
 
 from crawler.options import DumpOptions, FleetOptions
 from estimation.base.options import declared
+from estimation.designs.settings import SETTINGS
 from estimation.model.manifest import LinkKind
-from estimation.model.settings import Settings
 
 Count = Annotated[int, Meta(ge=1, le=2**53)]
 Seconds = Annotated[float, Meta(gt=0, le=1e7)]
@@ -189,7 +189,7 @@ else:
             return _TEXTS | None
         return option.kind | (str if option.parse else None) | None
 
-    _OPTIONS = declared(Settings, DumpOptions, FleetOptions).values()
+    _OPTIONS = declared(*SETTINGS, DumpOptions, FleetOptions).values()
     _FIELDS = [(option.name, _toml_type(option), None) for option in _OPTIONS if option.in_toml]
     CrawlDefaults = msgspec.defstruct("CrawlDefaults", _FIELDS, bases=(TomlTable,))
 

@@ -24,6 +24,7 @@ from crawler.fleet.shared.frontier import Frontier, OutOfStep
 from crawler.fleet.shared.job import Briefing, Job, job_id
 from crawler.fleet.shared.status import CrawlStatus, cost_in, job_in
 from estimation.base.errors import FaircrawlError, InputError
+from estimation.designs.settings import asks_calls
 from estimation.dump.writer import write_manifest
 from estimation.model.manifest import Manifest
 from estimation.model.settings import Settings
@@ -92,7 +93,7 @@ def _compare(crawl: CrawlPlan, manifest: Manifest) -> tuple[CrawlPlan, Settings]
 def _revises(crawl: CrawlPlan, manifest: Manifest, settings: Settings) -> bool:
     stale = crawl.dump.stale_statuses
     # The counts show neither the answers that an unfinished crawl holds, nor the pages of calls.
-    shows_all = is_complete(manifest) and not settings.skims
+    shows_all = is_complete(manifest) and not asks_calls(settings)
     has_stale = any(map(manifest.counts.get, stale)) if shows_all else bool(stale)
     return has_stale or settings != manifest.settings
 

@@ -12,12 +12,13 @@ from crawler.fleet.shared.keys import check_name
 from crawler.options import DumpOptions, FleetOptions, SourceOptions
 from estimation.base.errors import InputError
 from estimation.base.options import declared, flag_of, given_for, settle
+from estimation.designs import DESIGNS, LIVE
+from estimation.designs.settings import SETTINGS, make_settings
 from estimation.dump.store import Store
-from estimation.model.methods import LIVE
-from estimation.model.settings import Settings, make_settings
+from estimation.model.settings import Settings
 from estimation.reading.options import GraphOptions
 
-CRAWL_OPTIONS = (Settings, DumpOptions, SourceOptions, FleetOptions, GraphOptions)
+CRAWL_OPTIONS = (*SETTINGS, DumpOptions, SourceOptions, FleetOptions, GraphOptions)
 _BEARING_ON_GRAPH = ("params", "max_neighbors", "links")
 
 
@@ -52,11 +53,7 @@ def plan_crawl(source: Any, **given: Any) -> CrawlPlan:
         if options.get(name, "") == "":
             raise InputError(f"Give --{name}: {meaning}.")
     settings = make_settings(**options)
-    if settings.skims and plan.source.links in ("mutual", "out"):
-        raise InputError(
-            f"skim follows every link from both of its ends, which links = {plan.source.links!r} "
-            "does not allow. Use --links union if the source has both lists, or --method nbrw."
-        )
+    DESIGNS[settings.method].check_source(plan.source)
     dump, fleet = settle(DumpOptions, options), settle(FleetOptions, options)
     if fleet.name is not None:
         check_name(fleet.name)

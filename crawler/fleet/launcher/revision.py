@@ -15,11 +15,12 @@ from crawler.fleet.shared.records import Record, encode_records
 from estimation.base.display import duration
 from estimation.base.errors import InputError
 from estimation.base.options import MAX_NODES
+from estimation.designs import TRAVERSALS
+from estimation.designs.settings import asks_calls
 from estimation.dump.layout import CALLS, NODES, STEPS, list_parts, open_part, part_name, read_parts
 from estimation.dump.store import Store
 from estimation.dump.writer import Staging, write_manifest
 from estimation.model.manifest import Manifest, Source
-from estimation.model.methods import TRAVERSALS
 from estimation.model.settings import Settings
 
 _MAY_GROW = ("budget", "calibrate")
@@ -47,7 +48,7 @@ def check_compatible(store: Store, manifest: Manifest, settings: Settings, sourc
         for name in sorted({*before, *now})
         if before.get(name) != now.get(name)
     ]
-    if settings.skims and manifest.source.offers != source.offers:
+    if asks_calls(settings) and manifest.source.offers != source.offers:
         here, there = _shown(source.offers), _shown(manifest.source.offers)
         differences.append(f"the source offers {here} here and {there} there")
     if differences:
@@ -78,14 +79,14 @@ def revise(store: Store, manifest: Manifest, settings: Settings, stale: Set[str]
     same order become spare answers. A crash at any point leaves a dump from which either crawl
     resumes.
     """
-    before, skims = manifest.settings, settings.skims
-    if skims:
+    before, by_calls = manifest.settings, asks_calls(settings)
+    if by_calls:
         kept = rows_before_stale_call(store, stale)
     else:
         kept = _rows_before_stale_node(store, settings.budget > before.budget, stale)
     if kept is None and settings.budget < before.budget:
         # Walkers may have stepped past that budget.
-        kept = {table: manifest.counts.get(table, 0) for table in (NODES, CALLS)[: 1 + skims]}
+        kept = {table: manifest.counts.get(table, 0) for table in (NODES, CALLS)[: 1 + by_calls]}
     manifest = replace(manifest.having_spent(manifest.spent), stop=None)
     if kept is not None or settings.precision_of != before.precision_of:
         manifest = replace(manifest, looks=())
@@ -93,7 +94,7 @@ def revise(store: Store, manifest: Manifest, settings: Settings, stale: Set[str]
     staging.evict_others()
 
     def keep_fresh(name: str, records: Iterable[Record], unwanted: Set[str]) -> None:
-        statuses = statuses_in if skims else lambda record: [record.status]
+        statuses = statuses_in if by_calls else lambda record: [record.status]
         fresh = {it.node: it for it in records if unwanted.isdisjoint(statuses(it))}
         staging.add(name, encode_records(list(fresh.values())))
         staging.commit()
@@ -102,7 +103,9 @@ def revise(store: Store, manifest: Manifest, settings: Settings, stale: Set[str]
         if records := archive.read_records(store, name):
             keep_fresh(name, records, stale)
     if kept is not None:
-        later = calls_from(store, kept[CALLS], stale) if skims else _nodes_from(store, kept[NODES])
+        later = (
+            calls_from(store, kept[CALLS], stale) if by_calls else _nodes_from(store, kept[NODES])
+        )
         spare = chain(archive.read_records(store, archive.SPARE), later)
         keep_fresh(archive.SPARE, spare, stale | {"failed"})
         write_manifest(store, manifest := replace(manifest, counts=kept))

@@ -31,10 +31,11 @@ from crawler.fleet.shared.gate import count_request, start_meter
 from crawler.fleet.shared.hygiene import pack_attributes
 from crawler.fleet.shared.records import Record, backend_fault, record_of
 from crawler.options import FleetOptions
-from crawler.samplers.calls import Call, Shown
 from estimation.base.display import printable
 from estimation.base.errors import CrawlError, FaircrawlError, InputError
 from estimation.base.options import suggest
+from estimation.designs.settings import asks_calls
+from estimation.ledgers.calls import Call, Shown
 from estimation.model.columns import attribute_column
 from estimation.model.manifest import Cost
 from estimation.model.offers import Offers
@@ -110,7 +111,7 @@ async def fetch_starts(plan: SourcePlan, settings: Settings, fleet: FleetOptions
         given = settings.start or [node for node in [default_start(backend, settings.seed)] if node]
         if not given:
             raise InputError("Give a node to start from with --start ID.")
-        offers = offers_for_calls(plan.source) if settings.skims else None
+        offers = offers_for_calls(plan.source) if asks_calls(settings) else None
         if offers and offers.lists:
             assert isinstance(backend, ApiBackend)
             ask = backend.calls.start_profile

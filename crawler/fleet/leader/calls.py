@@ -24,13 +24,13 @@ from crawler.fleet.shared.calls import (
     offers_for_calls,
 )
 from crawler.fleet.shared.records import Record
-from crawler.samplers.calls import STEP_FIELDS, Call, CallLedger, Page, Profile
-from crawler.samplers.ledger import Rules
-from crawler.samplers.skim.rules import skim
 from estimation.base.arrays import IntArray
 from estimation.base.errors import CrawlError
+from estimation.designs import DESIGNS
 from estimation.dump.layout import CALLS, NODES
-from estimation.model.columns import SKIM_STEP_SCHEMA
+from estimation.ledgers.calls import STEP_FIELDS, Call, CallLedger, Page, Profile
+from estimation.ledgers.nodes import Rules
+from estimation.model.columns import CALL_STEP_SCHEMA
 from estimation.model.manifest import Manifest
 
 _READ: Call[str] = Call("node")
@@ -83,7 +83,9 @@ class CallSampling(Sampling):
 
     def _run_rules(self) -> Rules:
         """Run the rules, and give their new calls keys whenever they pause or end."""
-        rules = skim(self._ledger, self._settings, self._offers, list(self._settings.start))
+        rules = DESIGNS[self._settings.method].rules(
+            self._ledger, self._settings, self._offers, list(self._settings.start)
+        )
         while True:
             try:
                 next(rules)
@@ -155,7 +157,7 @@ class CallSampling(Sampling):
             parents=[None] * len(nodes),
             depths=[0] * len(nodes),
             has_lists=False,
-            steps=pa.table(columns, schema=SKIM_STEP_SCHEMA),
+            steps=pa.table(columns, schema=CALL_STEP_SCHEMA),
             calls=call_table(records, contents) if records else None,
         )
 

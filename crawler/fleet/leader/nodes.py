@@ -10,11 +10,12 @@ from crawler.fleet.leader.sampling import Sampling
 from crawler.fleet.leader.watch import Watch
 from crawler.fleet.shared.archive import Rows
 from crawler.fleet.shared.records import PackedList, Record
-from crawler.samplers.ledger import NO_PARENT, Ledger, Rules
-from crawler.samplers.plan import run_rules
 from estimation.base.arrays import IntArray
+from estimation.designs import DESIGNS
+from estimation.ledgers.nodes import NO_PARENT, Ledger, Rules
 from estimation.model.columns import STEP_SCHEMA
 from estimation.model.manifest import Manifest
+from estimation.model.offers import Offers
 
 _EMPTY = "its list is empty, though another node lists it"
 
@@ -40,7 +41,9 @@ class NodeSampling(Sampling):
         return self._ledger.calibration_start if self._settings.calibrate else 0
 
     def _run_rules(self) -> Rules:
-        reason = yield from run_rules(self._ledger, self._settings, list(self._settings.start))
+        reason = yield from DESIGNS[self._settings.method].rules(
+            self._ledger, self._settings, Offers(), list(self._settings.start)
+        )
         self._ledger.lists.clear()
         return reason
 

@@ -11,15 +11,14 @@ from crawler.fleet.leader.oddities import MEMORY
 from crawler.fleet.leader.watch import Watch
 from crawler.fleet.shared.archive import Rows
 from crawler.fleet.shared.records import Record
-from crawler.samplers.ledger import Rules
-from crawler.samplers.plan import describe_stop
 from estimation.base.arrays import IntArray
 from estimation.base.errors import InputError
 from estimation.base.options import MAX_NODES
 from estimation.dump.layout import NODES, STEPS
+from estimation.ledgers.nodes import Rules
 from estimation.model.columns import STATUSES
-from estimation.model.looks import is_precise, next_look
-from estimation.model.manifest import Manifest, Stop, StopReason
+from estimation.model.interim import is_precise, next_interim
+from estimation.model.manifest import Manifest, Stop, StopReason, describe_stop
 
 _ANSWERS_AT_ONCE = 2_000
 _MAX_UNSAVED_BYTES = 32 * 2**20
@@ -139,7 +138,7 @@ class Sampling(ABC):
         return self.answered < self._issued and not self._has(self.keys[self.answered])
 
     @property
-    def look_due(self) -> int:
+    def interim_due(self) -> int:
         """The walk's tickets if the rules stand still until `looks` has one more, and else 0."""
         is_due = self._stands_still and self.answered == self._horizon() and not self.complete
         return self.answered - (self._walk_start or 0) if is_due else 0
@@ -239,7 +238,7 @@ class Sampling(ABC):
         """Return the first ticket that is neither handed out nor answered before the next look."""
         if not self._settings.precision or (start := self._walk_start) is None:
             return MAX_NODES
-        return self._precise_at() or start + next_look(self.looks, self._saved_tickets - start)
+        return self._precise_at() or start + next_interim(self.looks, self._saved_tickets - start)
 
     def _feed(self) -> None:
         end = min(self.answered + _ANSWERS_AT_ONCE, len(self.keys), self._horizon())

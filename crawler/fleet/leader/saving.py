@@ -24,6 +24,7 @@ from crawler.fleet.shared.records import UNSTORED, Record, encode_records
 from crawler.fleet.shared.status import cost_in, job_in, live_status
 from estimation.base.display import printable
 from estimation.base.errors import CrawlError
+from estimation.designs.settings import asks_calls
 from estimation.dump.layout import CALLS, STEPS
 from estimation.dump.store import Store, StoreAway
 from estimation.dump.writer import MAX_ATTRIBUTES, DumpWriter
@@ -67,9 +68,9 @@ class Saver:
         self._store, self._job, self._frontier = store, job, frontier
         self._limits, self._watch = limits, watch
         self._writer = DumpWriter(store, manifest)
-        self.sampling: Sampling = (CallSampling if manifest.settings.skims else NodeSampling)(
+        self.sampling: Sampling = (CallSampling if asks_calls(manifest.settings) else NodeSampling)(
             manifest,
-            saved=(saved_calls if manifest.settings.skims else archive.saved_records)(store),
+            saved=(saved_calls if asks_calls(manifest.settings) else archive.saved_records)(store),
             counts=self._writer.counts,
             spare=archive.read_records(store, archive.SPARE),
             watch=watch,
@@ -122,7 +123,7 @@ class Saver:
 
     async def look(self) -> None:
         """Estimate from the dump, as a user would. The look is saved before any later row."""
-        sampling, tickets = self.sampling, self.sampling.look_due
+        sampling, tickets = self.sampling, self.sampling.interim_due
         await self.save_last(None)
         sampling.looks += (await asyncio.to_thread(look_at, self._store, tickets),)
         if not sampling.complete:

@@ -122,7 +122,7 @@ class Term:
         while not self._must_end:
             await dispatch.turn()
             watch.let_time_pass()
-            if sampling.complete or sampling.must_save or sampling.look_due:
+            if sampling.complete or sampling.must_save or sampling.interim_due:
                 watch.conclude()
             requests = dispatch.requests - self._requests_before
             if watch.alarm and (watch.urgent or self._inquiry.is_affordable(requests)):
@@ -134,7 +134,7 @@ class Term:
                     return case
             elif sampling.complete:
                 return None
-            elif sampling.look_due:
+            elif sampling.interim_due:
                 await dispatch.look()
         if not self._resigning:
             await self._recall(dispatch, "the crawl has met its limit")

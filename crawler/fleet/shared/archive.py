@@ -19,7 +19,7 @@ from estimation.dump.reader import read_dump
 from estimation.dump.store import Store
 from estimation.dump.writer import Staging
 from estimation.model.columns import FETCH_SCHEMA, NODE_SCHEMA, attribute_name
-from estimation.model.looks import Look
+from estimation.model.interim import Interim
 from estimation.model.manifest import Manifest
 
 HELD = f"{STATE}/held.msgpack"
@@ -141,12 +141,14 @@ def dump_of(job: Job, *, patience: float = 0) -> tuple[Store, Manifest] | None:
     return (store, manifest) if manifest and job_id(manifest) == job.id else None
 
 
-def look_at(store: Store, tickets: int | None = None) -> Look:
+def look_at(store: Store, tickets: int | None = None) -> Interim:
     """Estimate from the dump as it stands. Most workers never do, so the estimator loads late."""
-    from estimation.analysis.summarising import take_look
+    from estimation.analysis.summarising import interim_estimate
 
     sample = read_dump(store.location)
-    return take_look(sample, tickets or len(sample.skim.calls if sample.skim else sample))
+    return interim_estimate(
+        sample, tickets or len(sample.call_log.calls if sample.call_log else sample)
+    )
 
 
 def unwritable(location: str, error: OSError) -> CrawlError:

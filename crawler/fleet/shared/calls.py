@@ -10,7 +10,7 @@ from crawler.backends.base import Answer, Backend
 from crawler.backends.http.api import ApiBackend
 from crawler.fleet.shared.hygiene import pack_attributes, valid_count, valid_reason, valid_text
 from crawler.fleet.shared.records import Record, encode_records, record_of
-from crawler.samplers.calls import Call, Shown
+from estimation.ledgers.calls import Call, Shown
 from estimation.model.columns import Status
 from estimation.model.manifest import Source
 from estimation.model.offers import Offers

@@ -16,7 +16,7 @@ from redis.exceptions import NoScriptError, ResponseError
 from crawler.fleet.shared import keys
 from crawler.fleet.shared.connection import is_failover
 from crawler.fleet.shared.job import Job
-from estimation.model.looks import Look
+from estimation.model.interim import Interim
 from estimation.model.manifest import Cost, Stop
 
 MAX_BATCH = 2_000
@@ -139,7 +139,7 @@ class Frontier:
     async def finish(self, stop: Stop) -> None:
         await self._run("finish", msgspec.json.encode(stop), _FINISHED_KEYS_SECONDS)
 
-    async def show(self, look: Look) -> None:
+    async def show(self, look: Interim) -> None:
         await self._run("show", msgspec.json.encode(look))
 
     async def free(self) -> None:

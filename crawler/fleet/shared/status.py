@@ -10,8 +10,9 @@ from crawler.fleet.shared.frontier import Snapshot
 from crawler.fleet.shared.job import PROTOCOL, Job
 from estimation.base.errors import InputError
 from estimation.base.options import MAX_NODES
+from estimation.designs.settings import asks_calls
 from estimation.model.columns import STATUSES
-from estimation.model.looks import Look
+from estimation.model.interim import Interim
 from estimation.model.manifest import Cost, Manifest, Stop
 from estimation.model.settings import Settings
 
@@ -41,7 +42,7 @@ class Progress(msgspec.Struct, frozen=True, kw_only=True):
     nodes_per_second: float | None = None
     requests_per_second: float | None = None
     seconds: float = 0
-    look: Look | None = None
+    look: Interim | None = None
 
 
 class CrawlStatus(msgspec.Struct, frozen=True, kw_only=True):
@@ -69,7 +70,7 @@ class CrawlStatus(msgspec.Struct, frozen=True, kw_only=True):
     pauses: int | None = None
     paused_seconds: float | None = None
     seconds: float | None = None
-    estimate: Look | None = None
+    estimate: Interim | None = None
     """The latest that was made. It trails the crawl."""
     wait: Wait | None = None
     workers: list[WorkerStatus] = []
@@ -129,7 +130,7 @@ def live_status(name: str, job: Job, snapshot: Snapshot) -> CrawlStatus:
     stop = msgspec.json.decode(snapshot.job.get("stop", b"null"), type=Stop | None)
     workers = [msgspec.json.decode(text, type=WorkerStatus) for text in sorted(snapshot.workers)]
     wait = Wait(snapshot.paused_seconds, snapshot.pause_reason) if snapshot.paused_seconds else None
-    shown_look = msgspec.json.decode(snapshot.job.get("look", b"null"), type=Look | None)
+    shown_look = msgspec.json.decode(snapshot.job.get("look", b"null"), type=Interim | None)
     status = CrawlStatus(
         name=name,
         state=_state(stop, workers, wait),
@@ -181,7 +182,7 @@ def _common_fields(settings: Settings, cost: Cost | None) -> dict[str, Any]:
     total = settings.budget + settings.calibrate
     fields = {
         # A crawl of calls counts against its budget the nodes that it enters, not all that it sees.
-        "budget": None if total >= MAX_NODES or settings.skims else total,
+        "budget": None if total >= MAX_NODES or asks_calls(settings) else total,
         "method": settings.method,
         "max_requests": settings.max_requests,
         "max_time": settings.max_time,

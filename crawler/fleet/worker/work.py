@@ -37,6 +37,7 @@ from crawler.fleet.worker.outages import PatientBackend
 from crawler.fleet.worker.runtime import allow_connections
 from crawler.fleet.worker.trading import Finished, Trader, listen
 from estimation.base.errors import CrawlError
+from estimation.designs.settings import asks_calls
 from estimation.model.manifest import Stop
 
 Task = asyncio.Task[Any]
@@ -84,7 +85,7 @@ class _Worker:
         self._needs_exchange, self._answers_came, self._lead_is_free = Signal(), Signal(), Signal()
         probe = job.settings.start[0]
         self._pack: Packer = record_of
-        if job.settings.skims:
+        if asks_calls(job.settings):
             backend, self._pack = CallBackend(backend), record_of_call
             probe = key_of(first_call(offers_for_calls(job.plan.source), [probe]))
         self._backend = PatientBackend(backend, probe=probe, patience=job.patience)

@@ -151,7 +151,7 @@ def _heaps(sample: SampleData) -> list[tuple[int, int]]:
     declared = sample.manifest.source.page_sizes
     top = int(degrees[-1])
     suspects = {*declared, *_USUAL_PAGE_SIZES, *([top] if top >= 10 else [])}
-    if sample.skim is not None and sample.skim.offers.lists:
+    if sample.call_log is not None and sample.call_log.offers.lists:
         suspects &= {top}  # Its degrees are counts, which may be capped but have no pages.
     heaps = []
     for degree in sorted(suspects.intersection(degrees.tolist())):

@@ -8,7 +8,7 @@ import pyarrow as pa
 from estimation.base.arrays import BoolArray, IntArray
 from estimation.checks.flaws.evidence import NO_PARENT, Evidence, Flaw
 from estimation.checks.flaws.stretches import find_stretches
-from estimation.model.skim import NONE, SkimData
+from estimation.model.call_log import NONE, CallLog
 
 _FIRST_VALUES = 50
 """They set the usual range of a number."""
@@ -24,11 +24,11 @@ def find_changed_values(evidence: Evidence) -> Iterator[Flaw]:
     if not (is_live and sample.attribute_names):
         return
     rows = np.flatnonzero(sample.ok)
-    if sample.skim is None:
+    if sample.call_log is None:
         parents = evidence.parents[rows]
         parents = np.where(parents == NO_PARENT, NO_PARENT, np.searchsorted(rows, parents))
     else:
-        rows = _one_of_each_list(sample.skim, rows)
+        rows = _one_of_each_list(sample.call_log, rows)
         parents = np.full(len(rows), NO_PARENT)
     edges = _honest_edges(evidence, rows)
     for name in sample.attribute_names:
@@ -39,7 +39,7 @@ def find_changed_values(evidence: Evidence) -> Iterator[Flaw]:
                 one
                 for one in find_stretches(flagged, parents, pure=True)
                 if np.abs(edges - [[one.start], [one.stop]]).min(axis=1).max() > _NEAR_AN_EDGE
-                and (sample.skim or _entrances(one, flagged, parents) >= _FEWEST_ENTRANCES)
+                and (sample.call_log or _entrances(one, flagged, parents) >= _FEWEST_ENTRANCES)
             ]
             if stretches:
                 share = sum(rows[it[-1]] - rows[it[0]] + 1 for it in stretches) / len(sample)
@@ -54,10 +54,10 @@ def find_changed_values(evidence: Evidence) -> Iterator[Flaw]:
                 break
 
 
-def _one_of_each_list(skim: SkimData, rows: IntArray) -> IntArray:
+def _one_of_each_list(log: CallLog, rows: IntArray) -> IntArray:
     """The nodes on one node's pages come together and are alike, so one stands for them."""
-    named, calls = skim.entries_of(np.flatnonzero(skim.owners != NONE))
-    owners = skim.owners[skim.owners != NONE][calls]
+    named, calls = log.entries_of(np.flatnonzero(log.owners != NONE))
+    owners = log.owners[log.owners != NONE][calls]
     nodes, firsts = np.unique(named, return_index=True)
     # A drawn node stands for itself.
     listers, is_listed = -1 - rows, np.isin(rows, nodes)

@@ -6,22 +6,22 @@ from typing import Any
 
 import numpy as np
 
-from crawler.samplers.ledger import Rules
-from crawler.samplers.skim.rules import skim
 from estimation.base.arrays import FloatArray
 from estimation.base.errors import InputError
 from estimation.designs.options import WeightOptions
 from estimation.designs.skim.assumptions import check_skim
+from estimation.designs.skim.rules import skim
 from estimation.designs.skim.weights import skim_weighting
 from estimation.designs.walk import RandomWalk
 from estimation.findings import Findings
+from estimation.ledgers.nodes import Rules
+from estimation.model.call_log import AT_HUB, CallLog
 from estimation.model.estimand import Estimand
 from estimation.model.manifest import Source
 from estimation.model.offers import Offers
 from estimation.model.results import Estimator
 from estimation.model.sample import SampleData
 from estimation.model.settings import Settings
-from estimation.model.skim import AT_HUB, SkimData
 from estimation.weighting.fit import Fit
 from estimation.weighting.moves import crossed_links
 from estimation.weighting.visits import Visits, Walk
@@ -33,6 +33,7 @@ _ENOUGH_JUMPS = 5
 
 class Skim(RandomWalk):
     ticket = "call"
+    degree = "declared"
     estimator = Estimator(
         "skim",
         "Each step avoided the link that it came by (Lee et al. 2012) and read one page of a list, "
@@ -53,7 +54,6 @@ class Skim(RandomWalk):
     def estimand(self, sample: SampleData) -> Estimand:
         return replace(
             super().estimand(sample),
-            degree="declared",
             reach="frame" if _log(sample).jump_weight else "component",
             max_neighbors=None,
         )
@@ -82,9 +82,9 @@ class Skim(RandomWalk):
         return replace(fit, unread_hubs=max(fit.unread_hubs, hubs))
 
 
-def _log(sample: SampleData) -> SkimData:
-    assert sample.skim is not None
-    return sample.skim
+def _log(sample: SampleData) -> CallLog:
+    assert sample.call_log is not None
+    return sample.call_log
 
 
 SKIM = Skim("skim", "skim walk")

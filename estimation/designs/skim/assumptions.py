@@ -4,41 +4,41 @@ import numpy as np
 
 from estimation.base.arrays import BoolArray, FloatArray, IntArray, sums_by
 from estimation.findings import Findings
+from estimation.model.call_log import AT_HUB, MOVED, NONE, STAYED, CallLog
 from estimation.model.sample import SampleData
-from estimation.model.skim import AT_HUB, MOVED, NONE, STAYED, SkimData
 
 _MOSTLY_EMPTY = 0.5
 _FEWEST_STEPS = 100
 _FEWEST_AT_LONG_LISTS = 20
 
 
-def check_skim(sample: SampleData, skim: SkimData, findings: Findings) -> None:
+def check_skim(sample: SampleData, log: CallLog, findings: Findings) -> None:
     findings.add("skim-limits")
-    if skim.offers.lists:
-        findings.add("skim-degree", lists=len(skim.offers.lists))
-    if skim.offers.random and not skim.jump_weight:
+    if log.offers.lists:
+        findings.add("skim-degree", lists=len(log.offers.lists))
+    if log.offers.random and not log.jump_weight:
         findings.add("no-usable-draws")
-    links = (skim.sources != NONE) & ~skim.jumps
+    links = (log.sources != NONE) & ~log.jumps
     if links.sum() < _FEWEST_STEPS:
         return
-    if skim.jump_weight:
-        findings.add("jumps", share=skim.jumps.mean(), weight=skim.jump_weight)
-        _check_draws(sample, skim, findings)
-    hubs = len(np.unique(skim.drawn_rows[skim.outcomes == AT_HUB]))
-    at_hubs = np.mean(skim.outcomes[links] == AT_HUB)
+    if log.jump_weight:
+        findings.add("jumps", share=log.jumps.mean(), weight=log.jump_weight)
+        _check_draws(sample, log, findings)
+    hubs = len(np.unique(log.drawn_rows[log.outcomes == AT_HUB]))
+    at_hubs = np.mean(log.outcomes[links] == AT_HUB)
     findings.judge("steps-at-hubs", at_hubs, hubs=hubs, share=at_hubs)
-    if len(skim.refused):
-        findings.add("lists-hidden", nodes=len(skim.refused), entered=len(skim.opened))
-    _check_counts(sample, skim, links, findings)
-    _check_returns(sample, skim, links, findings)
+    if len(log.refused):
+        findings.add("lists-hidden", nodes=len(log.refused), entered=len(log.opened))
+    _check_counts(sample, log, links, findings)
+    _check_returns(sample, log, links, findings)
 
 
-def _check_counts(sample: SampleData, skim: SkimData, links: BoolArray, findings: Findings) -> None:
+def _check_counts(sample: SampleData, log: CallLog, links: BoolArray, findings: Findings) -> None:
     """Slots with no entry only waste steps. Entries with no slot can be reached one way only."""
-    sources, slots = skim.sources[links], skim.slots[links]
-    entries = skim.entries.lengths[sources]
+    sources, slots = log.sources[links], log.slots[links]
+    entries = log.entries.lengths[sources]
     # Where pages cannot be sought, a slot past the list's end is on no page.
-    is_past_end = (skim.sources == NONE) & (skim.outcomes == STAYED)
+    is_past_end = (log.sources == NONE) & (log.outcomes == STAYED)
     steps = np.concatenate([np.flatnonzero(links), np.flatnonzero(is_past_end)])
     unfilled = np.append((slots - entries).clip(0) / slots, np.ones(is_past_end.sum()))
     if not _check_depth(
@@ -48,7 +48,7 @@ def _check_counts(sample: SampleData, skim: SkimData, links: BoolArray, findings
     # Each step stands for one slot of its page, and so for this many entries beyond the count.
     beyond = np.mean((entries - slots).clip(0) / slots)
     findings.judge("entries-past-counts", beyond, share=beyond)
-    refused = np.mean(skim.calls["status"].to_numpy()[sources] != "ok")
+    refused = np.mean(log.calls["status"].to_numpy()[sources] != "ok")
     findings.judge("refused-pages", refused, share=refused)
 
 
@@ -68,41 +68,39 @@ def _check_depth(degrees: IntArray, unfilled: FloatArray, findings: Findings) ->
     return findings.judge("cut-lists", lost.max(), share=lost.max(), degree=degree)
 
 
-def _check_returns(
-    sample: SampleData, skim: SkimData, links: BoolArray, findings: Findings
-) -> None:
+def _check_returns(sample: SampleData, log: CallLog, links: BoolArray, findings: Findings) -> None:
     """A link that one end lists must be in the other's list, where all of that was read."""
-    path, kinds = np.concatenate(sample.walks), max(len(skim.offers.lists), 1)
-    moves = np.flatnonzero(links & (skim.outcomes == MOVED))
-    roles = skim.calls["list"].to_numpy().astype(np.int64)
-    lists = path[moves].astype(np.int64) * kinds + kinds - 1 - roles[skim.sources[moves]]
-    pages = np.flatnonzero(skim.owners != NONE)
-    pages = pages[skim.calls["status"].to_numpy()[pages] == "ok"]
-    of_page = skim.owners[pages].astype(np.int64) * kinds + roles[pages]
+    path, kinds = np.concatenate(sample.walks), max(len(log.offers.lists), 1)
+    moves = np.flatnonzero(links & (log.outcomes == MOVED))
+    roles = log.calls["list"].to_numpy().astype(np.int64)
+    lists = path[moves].astype(np.int64) * kinds + kinds - 1 - roles[log.sources[moves]]
+    pages = np.flatnonzero(log.owners != NONE)
+    pages = pages[log.calls["status"].to_numpy()[pages] == "ok"]
+    of_page = log.owners[pages].astype(np.int64) * kinds + roles[pages]
     is_whole = np.zeros(len(sample) * kinds, np.bool_)
-    is_whole[of_page[skim.calls["whole"].to_numpy()[pages]]] = True
-    asked = np.unique((lists * skim.entries.bound + path[moves - 1])[is_whole[lists]])
+    is_whole[of_page[log.calls["whole"].to_numpy()[pages]]] = True
+    asked = np.unique((lists * log.entries.bound + path[moves - 1])[is_whole[lists]])
     if len(asked) >= _FEWEST_STEPS:
-        nodes, owners = skim.entries_of(pages[is_whole[of_page]])
-        listed = np.sort(of_page[is_whole[of_page]][owners] * skim.entries.bound + nodes)
+        nodes, owners = log.entries_of(pages[is_whole[of_page]])
+        listed = np.sort(of_page[is_whole[of_page]][owners] * log.entries.bound + nodes)
         found = np.append(listed, NONE)[np.searchsorted(listed, asked)] == asked
         findings.diagnostics["mutual_share"] = float(found.mean())
         findings.judge("one-way-links", 1 - found.mean(), share=1 - found.mean())
 
 
-def _check_draws(sample: SampleData, skim: SkimData, findings: Findings) -> None:
+def _check_draws(sample: SampleData, log: CallLog, findings: Findings) -> None:
     """Weighted by 1/degree, the nodes that links lead to are a uniform sample too."""
-    rows = np.minimum(skim.drawn_rows.astype(np.uint32), len(sample))
+    rows = np.minimum(log.drawn_rows.astype(np.uint32), len(sample))
     degrees = np.append(sample.degrees, 0)[rows]
-    usable = (degrees > 0) & (skim.outcomes == MOVED)
+    usable = (degrees > 0) & (log.outcomes == MOVED)
     walkers = np.repeat(np.arange(len(sample.walks)), list(map(len, sample.walks)))
-    sides = [usable & skim.jumps, usable & ~skim.jumps]
+    sides = [usable & log.jumps, usable & ~log.jumps]
     # Where counts run high or nodes hide, links reach a node less often than its degree says.
-    if min(side.sum() for side in sides) < _FEWEST_STEPS or np.mean(skim.outcomes != MOVED) > 0.05:
+    if min(side.sum() for side in sides) < _FEWEST_STEPS or np.mean(log.outcomes != MOVED) > 0.05:
         return
     is_leaf = degrees == 1  # The step back from a leaf is in no reply.
     ends = np.append(sample.degrees, 0)[np.concatenate(sample.walks)]
-    sides[1] |= (skim.sources == NONE) & np.roll(is_leaf, 1) & (ends > 0)
+    sides[1] |= (log.sources == NONE) & np.roll(is_leaf, 1) & (ends > 0)
     means = [
         _mean_log(ends[side], weights[side], walkers[side])
         for side, weights in zip(sides, (np.ones(len(ends)), 1 / ends.clip(1)), strict=True)

@@ -11,8 +11,8 @@ from dataclasses import replace
 import numpy as np
 
 from estimation.base.arrays import BoolArray, FloatArray, IntArray, ranges, sums_by
+from estimation.model.call_log import MOVED, NONE, STAYED, CallLog
 from estimation.model.sample import SampleData
-from estimation.model.skim import MOVED, NONE, STAYED, SkimData
 from estimation.weighting.recapture import FEWEST_RECAPTURES
 from estimation.weighting.visits import Visits
 from estimation.weighting.weighting import Weighting, leave_one_out
@@ -23,11 +23,11 @@ _FEWEST_HITS = 30
 _NEGLIGIBLE = 0.002
 
 
-def skim_weighting(visits: Visits, skim: SkimData) -> tuple[Weighting, FloatArray | str]:
+def skim_weighting(visits: Visits, log: CallLog) -> tuple[Weighting, FloatArray | str]:
     """The weights, and the size in each replicate or why it is not estimable."""
     sample, blocks = visits.sample, visits.step_blocks
-    shares, degrees = step_shares(sample, skim, blocks), sample.degrees.astype(np.float64)
-    slots = degrees + skim.jump_weight
+    shares, degrees = step_shares(sample, log, blocks), sample.degrees.astype(np.float64)
+    slots = degrees + log.jump_weight
     owners, rows = np.nonzero((shares != 0) & (slots > 0))
     steps = shares[owners, rows]
     plain = Weighting.blocked(rows, steps / slots[rows], owners)
@@ -35,9 +35,9 @@ def skim_weighting(visits: Visits, skim: SkimData) -> tuple[Weighting, FloatArra
     if len(plain.factors) != len(shares) + 1 or len(shares) < 3:
         return plain, "the walk is too short"
 
-    if len(skim.refused) > _NEGLIGIBLE * np.count_nonzero(visits.visitors):
+    if len(log.refused) > _NEGLIGIBLE * np.count_nonzero(visits.visitors):
         # Profiles do not show who hides, so only a node that was entered is known to count.
-        seen = _entered(sample, skim, visits)
+        seen = _entered(sample, log, visits)
     else:
         seen = sums_by(rows, (steps > 0) * 2.0**owners, len(sample)).astype(np.int64)
     known = _known_once(plain, steps, seen, slots)
@@ -46,7 +46,7 @@ def skim_weighting(visits: Visits, skim: SkimData) -> tuple[Weighting, FloatArra
     if known is not None:
         sizes = known.sums()
         weighting = _blend(plain.scaled_to(sizes), known, degrees)
-    counted = _size_from_ids(sample, skim, blocks, len(shares))
+    counted = _size_from_ids(sample, log, blocks, len(shares))
     if counted is None:
         return weighting, sizes
     if isinstance(sizes, str):
@@ -55,9 +55,9 @@ def skim_weighting(visits: Visits, skim: SkimData) -> tuple[Weighting, FloatArra
     return weighting, (sizes * errors[1] + counted * errors[0]) / sum(errors)
 
 
-def _entered(sample: SampleData, skim: SkimData, visits: Visits) -> IntArray:
+def _entered(sample: SampleData, log: CallLog, visits: Visits) -> IntArray:
     tested = np.zeros(len(sample), np.bool_)
-    tested[skim.opened] = True
+    tested[log.opened] = True
     return np.asarray(visits.visitors * tested, np.int64)
 
 
@@ -124,22 +124,22 @@ def _blend(one: Weighting, other: Weighting, degrees: FloatArray) -> Weighting:
 
 
 def _size_from_ids(
-    sample: SampleData, skim: SkimData, blocks: IntArray, count: int
+    sample: SampleData, log: CallLog, blocks: IntArray, count: int
 ) -> FloatArray | None:
     """The size in each replicate, from the share of a range of ids that is in use."""
-    offer = skim.offers.random
+    offer = log.offers.random
     if offer is None or offer.ids is None:
         return None
-    draws = np.flatnonzero(skim.is_draw)
-    nodes, owners = skim.entries_of(draws)
+    draws = np.flatnonzero(log.is_draw)
+    nodes, owners = log.entries_of(draws)
     is_hit = np.append(sample.ok, False)[np.where(nodes < len(sample), nodes, NONE)]
     is_unknown = nodes >= len(sample)
     parts = owners % count
     # Half a miss, so that a dense range gets no interval of zero width.
     tries = np.bincount(parts[~is_unknown], minlength=count) + (np.arange(count) == 0) / 2
     hits = np.bincount(parts[is_hit], minlength=count)
-    jumps = np.flatnonzero(skim.jumps & (blocks != NONE))
-    landed = sums_by(blocks[jumps], (skim.outcomes[jumps] != STAYED) * 1.0, count)
+    jumps = np.flatnonzero(log.jumps & (blocks != NONE))
+    landed = sums_by(blocks[jumps], (log.outcomes[jumps] != STAYED) * 1.0, count)
     if hits.sum() < _FEWEST_HITS or np.count_nonzero(landed) < 2:
         return None
     kept = leave_one_out(count)
@@ -147,7 +147,7 @@ def _size_from_ids(
     return np.asarray((offer.ids[1] - offer.ids[0] + 1) * (kept @ hits) / (kept @ tries) * is_open)
 
 
-def step_shares(sample: SampleData, skim: SkimData, blocks: IntArray) -> FloatArray:
+def step_shares(sample: SampleData, log: CallLog, blocks: IntArray) -> FloatArray:
     """For each block and row, the steps that go to it. `blocks` is NONE for a step not used.
 
     A plain walk gives a step to the node where it ends. A skim walk adds the mean over the page
@@ -157,32 +157,32 @@ def step_shares(sample: SampleData, skim: SkimData, blocks: IntArray) -> FloatAr
     """
     width, count = len(sample) + 1, int(blocks.max()) + 1
     # The last column takes empty slots and nodes with no profile.
-    rows = np.append(skim.entries.targets.astype(np.uint32).clip(0, width - 1), width - 1)
+    rows = np.append(log.entries.targets.astype(np.uint32).clip(0, width - 1), width - 1)
     rows = rows.astype(np.int64)
-    has_page = skim.sources != NONE
+    has_page = log.sources != NONE
 
-    even = _evened_out(skim.positions, blocks)
+    even = _evened_out(log.positions, blocks)
 
     def tally(steps: IntArray, nodes: IntArray, weights: FloatArray) -> FloatArray:
         return sums_by(blocks[steps] * width + nodes, weights, count * width)
 
-    ended = np.flatnonzero((blocks != NONE) & (~has_page | (skim.outcomes != MOVED)))
-    stayed = np.flatnonzero((blocks != NONE) & has_page & (skim.outcomes == STAYED))
+    ended = np.flatnonzero((blocks != NONE) & (~has_page | (log.outcomes != MOVED)))
+    stayed = np.flatnonzero((blocks != NONE) & has_page & (log.outcomes == STAYED))
     shares = tally(ended, np.concatenate(sample.walks)[ended], even[ended])
-    shares -= tally(stayed, rows[skim.drawn_entries[stayed]], even[stayed])
+    shares -= tally(stayed, rows[log.drawn_entries[stayed]], even[stayed])
 
     # Walkers come back to a page many times, and it is spread over its nodes once.
     read = np.flatnonzero((blocks != NONE) & has_page)
-    firsts = skim.places % skim.strides
-    keys = (skim.sources[read] * count + blocks[read]) * (firsts.max() + 1) + firsts[read]
+    firsts = log.places % log.strides
+    keys = (log.sources[read] * count + blocks[read]) * (firsts.max() + 1) + firsts[read]
     _, distinct, same = np.unique(keys, return_index=True, return_inverse=True)
     repeats, read = sums_by(same, even[read], len(distinct)), read[distinct]
     firsts, strides, slots, sources = (
-        each[read] for each in (firsts, skim.strides, skim.slots, skim.sources)
+        each[read] for each in (firsts, log.strides, log.slots, log.sources)
     )
-    filled = np.minimum(slots, skim.entries.lengths[sources])
+    filled = np.minimum(slots, log.entries.lengths[sources])
     sizes, lengths = -((firsts - slots) // strides), (-((firsts - filled) // strides)).clip(0)
-    places = ranges(skim.entries.offsets[sources] + firsts, lengths, strides)
+    places = ranges(log.entries.offsets[sources] + firsts, lengths, strides)
     shares += tally(np.repeat(read, lengths), rows[places], np.repeat(repeats / sizes, lengths))
     return np.asarray(shares.reshape(count, width)[:, :-1] * sample.ok)
 

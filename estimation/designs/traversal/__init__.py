@@ -6,17 +6,23 @@ from typing import Any
 
 import numpy as np
 
-from crawler.samplers import traversals
-from crawler.samplers.ledger import Rules
-from crawler.samplers.walks import calibration_walk
 from estimation.checks.mixing import longer_walk, rounded
 from estimation.checks.soundness import is_rounded
 from estimation.designs.design import Design
 from estimation.designs.options import WeightOptions
 from estimation.designs.traversal.calibration import calibrated
 from estimation.designs.traversal.recruitment import by_trees
+from estimation.designs.traversal.rules import (
+    Discipline,
+    breadth_first,
+    depth_first,
+    forest_fire,
+    snowball,
+)
 from estimation.designs.walk import BY_DEGREE, INVERSE_DEGREE
+from estimation.designs.walk.rules import calibration_walk
 from estimation.findings import Findings
+from estimation.ledgers.nodes import Rules
 from estimation.model.offers import Offers
 from estimation.model.results import Estimator
 from estimation.model.sample import SampleData
@@ -42,7 +48,7 @@ _BY_TREES = Estimator("rds", f"Each respondent was {BY_DEGREE}")
 
 @dataclass(frozen=True)
 class Traversal(Design):
-    discipline: traversals.Discipline = traversals.breadth_first
+    discipline: Discipline = breadth_first
 
     depletes = True
 
@@ -120,6 +126,7 @@ class Traversal(Design):
 
 class Recruitment(Traversal):
     recruits = True
+    textbook_weights = "rw"
     blocks = "parts of the recruitment trees"
 
     def check(self, sample: SampleData, fit: Fit, findings: Findings) -> None:
@@ -139,13 +146,7 @@ def _available_of_stated(sample: SampleData, size: int | None, findings: Finding
 
 _USUAL = ("max_depth", "calibrate")
 BFS = Traversal("bfs", "breadth-first search", _USUAL)
-DFS = Traversal("dfs", "depth-first search", _USUAL, discipline=traversals.depth_first)
-FOREST_FIRE = Traversal(
-    "ff", "Forest Fire", (*_USUAL, "burn_probability"), discipline=traversals.forest_fire
-)
-SNOWBALL = Traversal(
-    "snowball", "snowball sampling", (*_USUAL, "names"), discipline=traversals.snowball
-)
-RDS = Recruitment(
-    "rds", "respondent-driven sampling", SNOWBALL.options, discipline=traversals.snowball
-)
+DFS = Traversal("dfs", "depth-first search", _USUAL, discipline=depth_first)
+FOREST_FIRE = Traversal("ff", "Forest Fire", (*_USUAL, "burn_probability"), discipline=forest_fire)
+SNOWBALL = Traversal("snowball", "snowball sampling", (*_USUAL, "names"), discipline=snowball)
+RDS = Recruitment("rds", "respondent-driven sampling", SNOWBALL.options, discipline=snowball)

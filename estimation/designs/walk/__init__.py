@@ -7,14 +7,14 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from crawler.samplers.ledger import Rules
-from crawler.samplers.walks import Move, walk_from_starts
 from estimation.base.arrays import FloatArray
 from estimation.base.errors import InputError
 from estimation.checks.mixing import check_mixing
 from estimation.designs.design import Design
 from estimation.designs.options import WeightOptions
+from estimation.designs.walk.rules import Move, walk_from_starts
 from estimation.findings import Findings
+from estimation.ledgers.nodes import Rules
 from estimation.model.offers import Offers
 from estimation.model.results import Estimator
 from estimation.model.sample import SampleData

@@ -13,7 +13,6 @@ from estimation.base.errors import InputError
 from estimation.model.columns import attribute_column
 from estimation.model.links import TextLists
 from estimation.model.manifest import Manifest, Source
-from estimation.model.methods import METHODS
 from estimation.model.sample import SampleData
 from estimation.model.settings import Settings
 from estimation.reading.crawls.entries import (
@@ -182,7 +181,7 @@ def _judge_repeats(
     if not ordered:
         return entries
     stays = sum(int((walk[1:] == walk[:-1]).sum()) for walk in walks)
-    steps, rejects = sum(map(len, walks)), "rejections" in METHODS[method].checks
+    steps, rejects = sum(map(len, walks)), method == "mhrw"
     varied = len(np.unique(np.asarray(entries.degrees))) > 1
     # Even with its rejections removed, a node is next to itself now and then by chance.
     if rejects and varied and steps >= 50 and stays < 0.005 * steps:

@@ -8,9 +8,9 @@ from typing import Any
 
 from estimation.base.errors import InputError
 from estimation.base.options import declared, flag_of, settle
+from estimation.designs import DESIGNS, TRAVERSALS, WALKS
 from estimation.dump.layout import MANIFEST, NODES, STEPS
 from estimation.dump.reader import is_dump, read_dump
-from estimation.model.methods import METHODS, TRAVERSALS, WALKS
 from estimation.model.sample import SampleData
 from estimation.reading.crawls.assembly import assemble
 from estimation.reading.crawls.edge_lists import read_edge_list
@@ -51,7 +51,7 @@ def read_crawl(source: Any, **given: Any) -> SampleData:
             f"{rows.name} does not say how it was crawled, and the correction depends on that. "
             f"Give --method: one of {', '.join(TRAVERSALS + WALKS)}."
         )
-    if METHODS[method].kind == "skim":
+    if DESIGNS[method].ticket == "call":
         raise InputError(
             f"{rows.name} is no dump, and only a dump holds the pages that a skim walk read. "
             "Give the folder that `faircrawl crawl --out` wrote."

@@ -59,7 +59,7 @@ def test_two_workers_take_the_simulated_steps_within_the_cap(graph, api, crawl, 
 def test_hidden_lists_are_met_as_in_the_simulation(crawl, out):
     with serve_api(DIRECTED, BOTH, hidden_share=0.15, seed=1) as served:
         sample = crawl(served.source, budget=300)
-    assert len(sample.skim.refused) > 20
+    assert len(sample.call_log.refused) > 20
     assert_equals_simulation(out, DIRECTED, **SKIM, budget=300, api=BOTH, hidden=served.hidden)
 
 
@@ -215,7 +215,7 @@ def test_a_node_whose_count_is_far_too_high_traps_no_walker(is_the_start, crawl)
     users.profile = lambda node: honest(node) | ({"friends": 10**8} if node == liar else {})
     with serving(users) as source:
         sample = crawl(source, max_requests=700, **({"start": liar} if is_the_start else {}))
-    assert len(sample.skim.calls) == 700
+    assert len(sample.call_log.calls) == 700
     assert not any(liar in walk for walk in steps_of(sample))
     result = faircrawl.estimate(sample)
     assert "hubs-not-entered" in {finding.code for finding in result.findings}
@@ -239,7 +239,7 @@ def test_refused_pages_can_be_asked_for_again(crawl):
 def test_entries_that_lack_their_profile_are_not_counted_as_empty(bare, crawl):
     with serving(Users(bare=bare)) as source:
         sample = crawl(source, max_requests=1_200)
-    skim = sample.skim
+    skim = sample.call_log
     for step in np.flatnonzero(skim.sources >= 0):
         page = skim.entries_of(skim.sources[step : step + 1])[0]
         counted = page[skim.places[step] % skim.strides[step] :: skim.strides[step]]

@@ -2,8 +2,8 @@
 
 import pytest
 
-from estimation.model.looks import Look, is_precise
-from estimation.model.settings import make_settings
+from estimation.designs.settings import make_settings
+from estimation.model.interim import Interim, is_precise
 from faircrawl import InputError, estimate, simulate
 from tests.support.graphs import heavy_tailed
 from tests.support.sampling import order, paths
@@ -60,7 +60,7 @@ def test_the_first_limit_ends_it():
 def test_neither_one_narrow_interval_nor_one_good_verdict_is_enough():
     def looks(*pairs):
         return [
-            Look(
+            Interim(
                 tickets=1000 + n, of="", estimate=1, low=0, high=2, precision=share, verdict=verdict
             )
             for n, (share, verdict) in enumerate(pairs)

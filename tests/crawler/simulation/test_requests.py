@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from estimation.model.methods import METHODS
+from estimation.designs import DESIGNS
 from faircrawl import InputError, estimate, simulate
 from faircrawl.models import follower_graph
 from tests.support.fleet import GRAPH
@@ -32,7 +32,7 @@ def test_a_node_that_is_too_large_costs_its_profile_and_keeps_its_count():
     assert sample.degrees.max() <= 30
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", DESIGNS)
 def test_a_cap_decides_only_where_the_sample_ends(method):
     short, long = (simulate(GRAPH, method=method, max_requests=n, api=PAGES) for n in (700, 1500))
     assert short.manifest.stop.reason == "requests" and 660 < short.requests <= 700

@@ -7,7 +7,7 @@ import pytest
 
 from crawler import simulate
 from crawler.study import run_study
-from crawler.study.design import METHODS
+from crawler.study.plan import METHODS
 from estimation import InputError, estimate
 from tests.support.graphs import graph_of, heavy_tailed
 

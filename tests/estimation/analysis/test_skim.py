@@ -67,8 +67,8 @@ def test_it_uses_whatever_the_api_offers(api):
 
 def test_batches_go_out_nearly_full_and_no_profile_or_page_is_asked_for_twice():
     sample = skim(FOLLOWERS, {"page_size": 50, "seek": True, "batch": 25})
-    is_batch = sample.skim.calls["kind"].to_numpy() == "profiles"
-    asked, _ = sample.skim.entries_of(np.flatnonzero(is_batch))
+    is_batch = sample.call_log.calls["kind"].to_numpy() == "profiles"
+    asked, _ = sample.call_log.entries_of(np.flatnonzero(is_batch))
     assert len(set(asked)) == len(asked) == len(sample) > 20 * is_batch.sum()
 
 
@@ -185,7 +185,12 @@ def test_directed_lists_that_are_passed_off_as_undirected_are_found_out():
 def test_an_earlier_stage_has_the_first_steps_of_each_walker():
     sample = skim(SPARSE)
     early = _first_rows(sample, len(sample) // 2)
-    assert 0 < sum(map(len, early.walks)) == len(early.skim.sources) < len(sample.skim.sources) / 2
+    assert (
+        0
+        < sum(map(len, early.walks))
+        == len(early.call_log.sources)
+        < len(sample.call_log.sources) / 2
+    )
     assert all(a == b[: len(a)] for a, b in zip(paths(early), paths(sample), strict=True))
 
 

@@ -10,8 +10,8 @@ import pytest
 from crawler import simulate
 from estimation import InputError, estimate, read_sample
 from estimation.api.estimating import write_report
+from estimation.designs.settings import make_settings
 from estimation.model.results import Diagnostics
-from estimation.model.settings import make_settings
 from estimation.report.provenance import as_typed
 from estimation.report.summary import diagnostic_rows, number, percent
 from tests.support.browser import measure

@@ -20,7 +20,7 @@ from crawler.backends.http.transport.replies import Reply
 from crawler.backends.http.transport.requests import RequestTemplate
 from crawler.backends.http.transport.throttles import Lane
 from crawler.backends.http.transport.urls import follow, without_params
-from crawler.samplers.calls import Call, CallAnswer, Shown
+from estimation.ledgers.calls import Call, CallAnswer, Shown
 
 
 class Caller:

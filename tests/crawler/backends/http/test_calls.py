@@ -11,8 +11,8 @@ from crawler.backends.http.calls.offers import offers_in
 from crawler.backends.http.config import presets
 from crawler.backends.local_gate import LocalGate
 from crawler.backends.sources import describe_api, plan_source
-from crawler.samplers.calls import Call, CallAnswer, Shown
 from estimation.base.errors import InputError
+from estimation.ledgers.calls import Call, CallAnswer, Shown
 from tests.support import standins
 from tests.support.apis import api, reply, scripted, source_for, with_backend
 from tests.support.graphs import heavy_tailed

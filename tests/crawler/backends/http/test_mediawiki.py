@@ -7,8 +7,8 @@ import pytest
 
 from crawler import crawl
 from crawler.backends.base import SourceError
-from crawler.samplers.calls import Call
 from estimation.base.errors import InputError
+from estimation.ledgers.calls import Call
 from tests.support.apis import RecordingGate, fetch, fetch_all, listed, resolve, with_backend
 from tests.support.commands import faircrawl
 from tests.support.skims import assert_finds_the_mean_of, assert_walks_on

@@ -12,7 +12,7 @@ from crawler.backends.http.config import presets
 from crawler.backends.sources import plan_source
 from crawler.cli.flags import SourceArgument
 from estimation.base.errors import InputError
-from estimation.model.settings import make_settings
+from estimation.designs.settings import make_settings
 from tests.support.apis import (
     RecordingGate,
     api,

@@ -2,9 +2,9 @@
 
 from typing import Generic
 
-from crawler.samplers.ledger import Node
-from crawler.samplers.skim.reader import Reader, Slot, Waiting
-from estimation.model.skim import NONE
+from estimation.designs.skim.reader import Reader, Slot, Waiting
+from estimation.ledgers.nodes import Node
+from estimation.model.call_log import NONE
 
 _FIRST_SPOT_CHECKS = 25
 _SPOT_CHECK_EVERY = 8

@@ -1,4 +1,4 @@
-"""What a skim walk records besides its nodes and its path. It holds row numbers, and no ids."""
+"""What a crawl by calls records besides its nodes and its path. It holds rows, and no ids."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -24,7 +24,7 @@ NONE = -1
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class SkimData:
+class CallLog:
     offers: Offers
     jump_weight: float
     """Each node has this many slots for jumps, besides one for each link."""

@@ -8,8 +8,8 @@ import pytest
 from scipy.stats import chisquare, t
 
 from crawler import simulate
-from crawler.samplers import walks
-from estimation.model.methods import WALKS
+from estimation.designs import WALKS
+from estimation.designs.walk import rules as walks
 from estimation.model.sample import split_by_walker
 from tests.support.graphs import graph_of, heavy_tailed
 from tests.support.sampling import drive, lists_of, order, paths

@@ -6,12 +6,12 @@ from typing import Any, Generic, NamedTuple, Protocol
 
 import msgspec
 
-from crawler.samplers.ledger import Node
+from estimation.ledgers.nodes import Node
+from estimation.model.call_log import CallKind
 from estimation.model.columns import Status
-from estimation.model.skim import CallKind
 
 STEP_FIELDS = ("walker", "source", "place", "slots", "stride", "position", "outcome")
-"""`SkimData` explains them."""
+"""`CallLog` explains them."""
 
 
 class Call(NamedTuple, Generic[Node]):

@@ -4,14 +4,14 @@ from collections import deque
 from collections.abc import Generator
 from random import Random
 
-from crawler.samplers.calls import CallLedger
-from crawler.samplers.ledger import Node, Rules
-from crawler.samplers.skim.ground import Ground
-from crawler.samplers.skim.reader import BATCH, Reader, Result, Waiting
-from crawler.samplers.skim.walker import Walkers
+from estimation.designs.skim.ground import Ground
+from estimation.designs.skim.reader import BATCH, Reader, Result, Waiting
+from estimation.designs.skim.walker import Walkers
+from estimation.ledgers.calls import CallLedger
+from estimation.ledgers.nodes import Node, Rules
+from estimation.model.call_log import NONE
 from estimation.model.offers import Offers
 from estimation.model.settings import Settings
-from estimation.model.skim import NONE
 
 _MOST_NEIGHBORS_TRIED = 20
 _FREE_STEPS_IN_A_TURN = 200

@@ -4,10 +4,10 @@ from bisect import bisect_right
 from collections.abc import Generator, Iterable, Sequence
 from typing import Generic, TypeVar
 
-from crawler.samplers.calls import Call, CallLedger, Profile
-from crawler.samplers.ledger import Node
+from estimation.ledgers.calls import Call, CallLedger, Profile
+from estimation.ledgers.nodes import Node
+from estimation.model.call_log import NONE
 from estimation.model.offers import Offers
-from estimation.model.skim import NONE
 
 Result = TypeVar("Result")
 Waiting = Generator[int, None, Result]

@@ -6,8 +6,8 @@ These are the queue disciplines of Algorithm 1 in Kurant, Markopoulou and Thiran
 from collections.abc import Callable, Generator, Sequence
 from typing import Any, Generic
 
-from crawler.samplers.draws import Uniform, draw_distinct, shuffled
-from crawler.samplers.ledger import NO_PARENT, Ledger, Node, Rules
+from estimation.ledgers.draws import Uniform, draw_distinct, shuffled
+from estimation.ledgers.nodes import NO_PARENT, Ledger, Node, Rules
 from estimation.model.settings import Settings
 
 Discipline = Callable[[Ledger[Any], Settings, Uniform], Rules]

@@ -9,20 +9,20 @@ import pyarrow.compute as pc
 from estimation.base.arrays import IntArray
 from estimation.dump.layout import CALLS, STEPS, check_columns, damaged, read_parts
 from estimation.dump.store import Store
-from estimation.model.columns import CALL_SCHEMA, SKIM_STEP_SCHEMA, STEP_SCHEMA
+from estimation.model.call_log import NONE, STEP_ARRAYS, CallLog
+from estimation.model.columns import CALL_SCHEMA, CALL_STEP_SCHEMA, STEP_SCHEMA
 from estimation.model.links import Links, TextLists
 from estimation.model.manifest import Manifest
 from estimation.model.offers import Offers
-from estimation.model.skim import NONE, STEP_ARRAYS, SkimData
 
-_STEP_COLUMNS = dict(zip(STEP_ARRAYS, SKIM_STEP_SCHEMA.names[len(STEP_SCHEMA) : -1], strict=True))
+_STEP_COLUMNS = dict(zip(STEP_ARRAYS, CALL_STEP_SCHEMA.names[len(STEP_SCHEMA) : -1], strict=True))
 _ONLY_TO_RESUME = ("request", "next", "profiles", "why")
 _CALLS_AT_ONCE = 5_000
 
 
-def read_skim(
+def read_call_log(
     store: Store, manifest: Manifest, ids: pa.ChunkedArray, steps: list[pa.Table]
-) -> SkimData:
+) -> CallLog:
     calls: list[pa.Table] = []
     gaps: list[pa.Array] = []
 
@@ -46,9 +46,9 @@ def read_skim(
     count = int(np.argmax(np.append(is_ahead, True)))
     table = table.drop_columns("node").add_column(2, "row", rows.fill_null(NONE)).slice(0, count)
 
-    fields = [name for name in SKIM_STEP_SCHEMA.names if name not in ("step", "node")]
+    fields = [name for name in CALL_STEP_SCHEMA.names if name not in ("step", "node")]
     taken = pa.concat_tables(
-        [it.select(fields) for it in steps or [SKIM_STEP_SCHEMA.empty_table()]]
+        [it.select(fields) for it in steps or [CALL_STEP_SCHEMA.empty_table()]]
     )
     by_walker = np.argsort(taken["walker"].to_numpy(), kind="stable")
     arrays = {
@@ -57,7 +57,7 @@ def read_skim(
     }
     if arrays["sources"].max(initial=NONE) >= count:
         raise damaged(store, f"{STEPS}/ names a call that {CALLS}/ lacks")
-    return SkimData(
+    return CallLog(
         offers=manifest.source.offers or Offers(),
         jump_weight=pc.max(taken["jump_weight"]).as_py() or 0.0,
         calls=table,
@@ -68,20 +68,20 @@ def read_skim(
     )
 
 
-def step_columns(skim: SkimData, steps: slice) -> list[IntArray]:
+def step_columns(log: CallLog, steps: slice) -> list[IntArray]:
     """What these steps have besides the columns of any walk."""
-    columns = [getattr(skim, name)[steps] for name in STEP_ARRAYS]
-    return [*columns, np.full(len(columns[0]), skim.jump_weight)]
+    columns = [getattr(log, name)[steps] for name in STEP_ARRAYS]
+    return [*columns, np.full(len(columns[0]), log.jump_weight)]
 
 
-def call_tables(skim: SkimData, ids: pa.ChunkedArray) -> Iterator[pa.Table]:
+def call_tables(log: CallLog, ids: pa.ChunkedArray) -> Iterator[pa.Table]:
     """An entry with no row has only a number in memory, and gets an id made from that."""
-    offsets, targets = skim.entries.offsets, skim.entries.targets
+    offsets, targets = log.entries.offsets, log.entries.targets
     prefix = "#"
     while pc.any(pc.starts_with(ids, prefix)).as_py():
         prefix += "#"
-    for first in range(0, len(skim.calls), _CALLS_AT_ONCE):
-        calls = skim.calls.slice(first, _CALLS_AT_ONCE)
+    for first in range(0, len(log.calls), _CALLS_AT_ONCE):
+        calls = log.calls.slice(first, _CALLS_AT_ONCE)
         ends = offsets[first : first + len(calls) + 1]
         codes = targets[ends[0] : ends[-1]]
         named = ids.take(pa.array(codes, mask=(codes == NONE) | (codes >= len(ids))))

@@ -9,7 +9,7 @@ from scipy.stats import chisquare
 from crawler import simulate
 from crawler.graphs.models import configuration_model, heavy_tailed_degrees, rewire
 from estimation import traversal_weights
-from estimation.model.methods import TRAVERSALS, WALKS
+from estimation.designs import TRAVERSALS, WALKS
 from estimation.theory import expected_degree_distribution, expected_mean_degree
 from tests.support.graphs import graph_of
 from tests.support.sampling import order

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy.stats import binomtest, chisquare
 
 from crawler import simulate
-from estimation.model.methods import TRAVERSALS
+from estimation.designs import TRAVERSALS
 from tests.support.graphs import graph_of, heavy_tailed
 from tests.support.sampling import lists_of, order
 

@@ -5,10 +5,10 @@ from itertools import islice
 from statistics import median
 from typing import Generic
 
-from crawler.samplers.calls import Call
-from crawler.samplers.draws import Uniform
-from crawler.samplers.ledger import Node
-from crawler.samplers.skim.reader import EMPTY, Reader, Slot, Waiting
+from estimation.designs.skim.reader import EMPTY, Reader, Slot, Waiting
+from estimation.ledgers.calls import Call
+from estimation.ledgers.draws import Uniform
+from estimation.ledgers.nodes import Node
 from estimation.model.offers import Offers, RandomOffer
 
 _FIRST_DRAWS = 15

@@ -10,7 +10,7 @@ import pytest
 
 from crawler import simulate
 from estimation import InputError
-from estimation.model.methods import BASELINES, TRAVERSALS, WALKS
+from estimation.designs import BASELINES, TRAVERSALS, WALKS
 from tests.support.graphs import graph_of, heavy_tailed
 from tests.support.sampling import drive, lists_of, order, paths
 

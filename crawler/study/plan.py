@@ -7,20 +7,18 @@ from typing import Annotated, Any
 
 from estimation.base.errors import InputError
 from estimation.base.options import MAX_NODES, Option, whole_number
-from estimation.model.methods import BASELINES, LIVE, TRAVERSALS, method_named, users_of
-from estimation.model.settings import make_settings
+from estimation.designs import BASELINES, DESIGNS, LIVE, TRAVERSALS, design_named
+from estimation.designs.settings import make_settings, users_of
 
 CALIBRATED = "calibrated-"
 METHODS = (*LIVE, *BASELINES, *(CALIBRATED + it for it in TRAVERSALS))
-DEFAULT_METHODS = ("bfs", "calibrated-bfs", "nbrw", "mhrw")
 DEFAULT_FRACTIONS = (0.01, 0.03, 0.1, 0.3)
-METHODS_FOR_REQUESTS = ("skim", "nbrw", "mhrw", "calibrated-bfs", "bfs")
 DEFAULT_REQUESTS = (1_000, 3_000)
 MAX_CRAWLS = 2_000_000
 
 
 @dataclass(frozen=True, kw_only=True)
-class Design:
+class Plan:
     """Every method is run `runs` times at every budget, and run `i` has the seed `seed + i`."""
 
     HEADING = "The study"
@@ -72,7 +70,7 @@ class Design:
             traversed = self.traversal_part(budget)
             walked = budget if self.by_requests else budget - traversed
             options |= {"budget": traversed, "calibrate": walked}
-        if method_named(sampler).has_walkers or "calibrate" in options:
+        if design_named(sampler).has_walkers or "calibrate" in options:
             options["walkers"] = self.walkers
         for name in ("burn_probability", "names"):
             if sampler in users_of(name):
@@ -85,6 +83,10 @@ class Design:
 
 def sampler_of(method: str) -> str:
     return method.removeprefix(CALIBRATED)
+
+
+def textbook_weights(method: str) -> str | None:
+    return DESIGNS[method].textbook_weights if method in DESIGNS else None
 
 
 def method_names(methods: str | Iterable[str]) -> tuple[str, ...]:

@@ -1,4 +1,4 @@
-"""Look at a crawl at fixed, growing sizes, and tell when it is precise enough to stop."""
+"""Interim analyses, or *looks*: estimates at fixed, growing sizes, which decide when to stop."""
 
 from collections.abc import Sequence
 from math import inf, sqrt
@@ -15,7 +15,7 @@ _RELIABLE_IN_A_ROW = 3
 """A walk that has not mixed passes the checks now and then by chance."""
 
 
-class Look(msgspec.Struct, frozen=True, kw_only=True):
+class Interim(msgspec.Struct, frozen=True, kw_only=True):
     tickets: int
     """How far the walk had got: nodes, or a skim walk's calls. A traversal's do not count."""
     of: str
@@ -29,7 +29,7 @@ class Look(msgspec.Struct, frozen=True, kw_only=True):
     longest of any value. None if there is no interval."""
 
 
-def next_look(looks: Sequence[Look], least: int = 0) -> int:
+def next_interim(looks: Sequence[Interim], least: int = 0) -> int:
     """The tickets of the walk at which to look next. They never depend on timing.
 
     `least` is for a crawl that was given its precision when it was already under way.
@@ -40,14 +40,14 @@ def next_look(looks: Sequence[Look], least: int = 0) -> int:
     return tickets
 
 
-def is_precise(looks: Sequence[Look], settings: Settings) -> bool:
+def is_precise(looks: Sequence[Interim], settings: Settings) -> bool:
     verdicts = [look.verdict for look in looks[-_RELIABLE_IN_A_ROW:]]
     if settings.precision is None or verdicts != ["reliable"] * _RELIABLE_IN_A_ROW:
         return False
     return steady_precision(looks) <= settings.precision
 
 
-def steady_precision(looks: Sequence[Look]) -> float:
+def steady_precision(looks: Sequence[Interim]) -> float:
     """The last look's precision, or what the looks before it lead one to expect if that is worse.
 
     A crawl that stopped at the first narrow interval would favour intervals that are narrow by
@@ -61,6 +61,6 @@ def steady_precision(looks: Sequence[Look]) -> float:
     return max(last.precision, sqrt(fmean(variances)))
 
 
-def widening(looks: Sequence[Look]) -> float:
-    """How much wider the intervals of a crawl must be that stopped after these looks."""
+def inflation_after(looks: Sequence[Interim]) -> float:
+    """The inflation factor for the intervals of a crawl that stopped after these looks."""
     return steady_precision(looks) / last if looks and (last := looks[-1].precision) else 1.0

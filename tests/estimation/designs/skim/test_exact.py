@@ -5,13 +5,13 @@ import pyarrow as pa
 import pytest
 
 from crawler.graphs.graph import Graph
-from crawler.samplers.skim.walker import JUMP, Walkers
 from crawler.simulation.api import ApiModel, make_api
 from crawler.simulation.calls import CallCrawl
+from estimation.designs.skim.walker import JUMP, Walkers
 from estimation.designs.skim.weights import step_shares
+from estimation.model.call_log import NONE
 from estimation.model.manifest import Manifest, Source
 from estimation.model.settings import Settings
-from estimation.model.skim import NONE
 
 # 0 and 1 follow each other, 5 is a leaf, 6 hides, 7 is a hub, 8 links to it alone, 9 has no link.
 LINKS = [(0, 1), (1, 0), (1, 2), (2, 0), (0, 3), (3, 2), (3, 4), (4, 1), (5, 4), (2, 6), (6, 3)]
@@ -128,7 +128,7 @@ def expected_weights(api, directed, jump_weight):
     weights = np.zeros(10)
     weights[np.array(sample.nodes["node"], int)] = (
         stationary
-        @ step_shares(sample, sample.skim, blocks)
+        @ step_shares(sample, sample.call_log, blocks)
         / (sample.degrees + jump_weight).clip(1e-9)
     )
     return weights / weights[0]

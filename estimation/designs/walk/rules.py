@@ -16,8 +16,8 @@ from itertools import accumulate
 from math import floor, log1p
 from typing import Literal
 
-from crawler.samplers.draws import Uniform
-from crawler.samplers.ledger import Ledger, Node, Rules
+from estimation.ledgers.draws import Uniform
+from estimation.ledgers.nodes import Ledger, Node, Rules
 from estimation.model.settings import Settings
 
 Move = Literal["any", "onward", "metropolis"]

@@ -7,14 +7,14 @@ node that cannot be entered, which keeps those weights exact.
 
 from typing import Generic
 
-from crawler.samplers.calls import CallLedger
-from crawler.samplers.draws import Uniform
-from crawler.samplers.ledger import Node
-from crawler.samplers.skim.ground import Ground
-from crawler.samplers.skim.jumps import Draws
-from crawler.samplers.skim.reader import Reader, Slot, Waiting
+from estimation.designs.skim.ground import Ground
+from estimation.designs.skim.jumps import Draws
+from estimation.designs.skim.reader import Reader, Slot, Waiting
+from estimation.ledgers.calls import CallLedger
+from estimation.ledgers.draws import Uniform
+from estimation.ledgers.nodes import Node
+from estimation.model.call_log import AT_HUB, MOVED, NONE, STAYED
 from estimation.model.offers import Offers
-from estimation.model.skim import AT_HUB, MOVED, NONE, STAYED
 
 _LONG_LIST = 64
 """In a shorter list, slots are too few to be spread evenly over its thousandths."""

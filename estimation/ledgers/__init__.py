@@ -1,0 +1,1 @@
+"""What sampling rules and their drivers share: a ledger of nodes or of calls, and random draws."""
