@@ -29,7 +29,7 @@ from crawler.graphs.graph import Graph
 from crawler.simulation import draw_start
 from faircrawl import Result, estimate, simulate
 
-BUDGETS = (400, 2_000)
+BUDGETS = (400, 2_000, 6_000)
 STARTS = 4
 """Of every other crawl. Some checks look for walkers that began apart and stay apart."""
 

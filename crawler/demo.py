@@ -24,7 +24,7 @@ from estimation.base.errors import InputError
 from estimation.base.output import writing
 from estimation.designs import DESIGNS
 from estimation.dump.reader import open_dump
-from estimation.export.folders import check_folder, write_folder
+from estimation.export.files import check_folder, write_folder
 from estimation.model.results import Estimate
 from estimation.report.page import check_report_path
 from estimation.report.provenance import flags

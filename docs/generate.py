@@ -14,7 +14,7 @@ from mkdocs.structure.files import File
 from typer.main import get_command
 
 from crawler.cli.main import COMMANDS, app, load_commands
-from estimation.findings import catalogue
+from estimation.findings import catalogue, limits
 
 SEVERITIES = ("fault", "assumption", "warning", "note", "assurance", "advice")
 
@@ -36,7 +36,7 @@ def on_files(files, config):
 
 
 def on_page_markdown(markdown, **_):
-    writers = {"commands": commands, "findings": findings, "api": api}
+    writers = {"commands": commands, "findings": findings, "limits": table_of_limits, "api": api}
     return re.sub(
         r"<!-- generated: (\w+) -->", lambda found: "\n".join(writers[found[1]]()), markdown
     )
@@ -66,6 +66,16 @@ def findings() -> Iterator[str]:
                 text = " ".join(entry.get(key, "") for key in ("message", "advice"))
                 text = re.sub(r"\{(\w+)[^}]*\}", r"<em>⟨\1⟩</em>", _literal(text))
                 yield f"- `{code}`: {text}"
+
+
+def table_of_limits() -> Iterator[str]:
+    yield "| Check | Measures | Limits | Origin |\n|---|---|---|---|"
+    for check, entry in limits().items():
+        for side in {"over", "under"}.intersection(entry):
+            tiers = "; ".join(f"{side} {limit:g}: `{name}`" for name, limit in entry[side].items())
+            yield f"| `{check}` | {entry['measures']} | {tiers} | {entry['origin']} |"
+    yield ""
+    yield from (f"- *{name}*: {meaning}." for name, meaning in limits()["origins"].items())
 
 
 def api() -> Iterator[str]:

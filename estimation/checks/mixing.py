@@ -13,7 +13,6 @@ import numpy as np
 from estimation.base.arrays import BoolArray, FloatArray, IntArray, sums_by
 from estimation.base.options import MAX_NODES
 from estimation.checks import overlap
-from estimation.checks.strays import uncovered_links
 from estimation.findings import Findings, grade, limit_of
 from estimation.model.variables import Numbers, Variable, Variables
 from estimation.weighting.fit import Fit
@@ -107,7 +106,7 @@ def _check_places(visits: Visits, findings: Findings, *, backtracks: bool) -> No
     is_late = visits.halves % 2
     early, late = sums_by(is_late, steps * visits.is_remote, 2) / sums_by(is_late, steps, 2).clip(1)
     starts = {int(walk[0]) for walk in visits.sample.walks if len(walk)}
-    uncovered = uncovered_links(visits)
+    uncovered = overlap.uncovered_links(visits)
     graded = [
         grade("uncovered", uncovered),
         grade(f"autocorrelation{kind}", lags.long),

@@ -1,6 +1,9 @@
 """Write a sample in the format that a file's name asks for."""
 
 import gzip
+import os
+import secrets
+import shutil
 from collections.abc import Collection
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -13,8 +16,8 @@ import pyarrow.parquet as pq
 from estimation.analysis.preparing import analyse
 from estimation.base.errors import InputError
 from estimation.base.output import check_destination, writing
+from estimation.dump.whole import write_sample
 from estimation.export import delimited, markup
-from estimation.export.folders import check_folder, write_folder
 from estimation.export.objects import Weights, subgraph_nodes, weight_columns, weighted_nodes
 from estimation.export.subgraph import Subgraph, induced_subgraph
 from estimation.model.sample import SampleData
@@ -126,3 +129,31 @@ def _write_edges(edges: Subgraph, ids: pa.Array, file: BinaryIO, suffix: str) ->
 
 def _delimiter(suffix: str) -> str:
     return "," if suffix == ".csv" else "\t"
+
+
+def check_folder(path: Path) -> None:
+    """No `--force` here: a folder that is in the way may be a crawl of days."""
+    if not os.path.isdir(path):
+        check_destination(path)
+    if os.path.lexists(path) and not (os.path.isdir(path) and not os.listdir(path)):
+        kind = "a folder with files in it" if os.path.isdir(path) else "a file"
+        raise InputError(f"{path} is {kind}. Name a new folder, or a file with its ending.")
+
+
+def write_folder(sample: SampleData, path: Path) -> str:
+    """Whole or not at all. Returns what it holds, in words."""
+    if sample.warnings or not sample.ordered:
+        why = sample.warnings[0] if sample.warnings else "The order of its steps is not known."
+        raise InputError(
+            f"A dump could not hold a warning about this crawl, so write a table. {why}"
+        )
+    target = Path(os.path.realpath(path))
+    draft = target.with_name(f".faircrawl-{secrets.token_hex(6)}.tmp")
+    try:
+        write_sample(sample, draft)
+        draft.replace(target)
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror or error}.") from error
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+    return f"a dump of {len(sample):,} nodes"

@@ -189,7 +189,7 @@ class ResultData(Tabulated):
     advice: tuple[str, ...]
     """What to do next."""
     warnings: tuple[str, ...]
-    """Doubts to read whatever the verdict, among them why single estimates are not reliable."""
+    """What to read whatever the verdict, among them why single estimates are not reliable."""
     notes: tuple[str, ...]
     """How the sample was read and weighted, and what was left out."""
     findings: tuple[Finding, ...] = ()

@@ -36,7 +36,7 @@ class SampleData:
     notes: tuple[str, ...] = ()
     """How the sample was read."""
     warnings: tuple[str, ...] = ()
-    """Doubts that came up in reading, and that bear on any estimate."""
+    """What reading could not settle, and what so bears on any estimate."""
 
     def __len__(self) -> int:
         return int(self.nodes.num_rows)
