@@ -37,7 +37,8 @@ def test_every_keyword_of_estimate_is_an_option():
 def test_an_s3_uri_reaches_the_library_unchanged(dump, monkeypatch):
     result, asked = estimate(dump), []
     monkeypatch.setattr(
-        "estimation.api.estimating.estimate", lambda dumps: asked.extend(dumps) or result
+        "estimation.api.estimating.estimate_given",
+        lambda dumps, *_, **__: asked.extend(dumps) or result,
     )
     app = typer.Typer()
     app.command()(estimate_command.command)

@@ -2,12 +2,16 @@
 
 import io
 
+import numpy as np
 import pytest
 from rich.console import Console
+from scipy.stats import t
 
 from crawler import simulate
 from crawler.cli.result_view import show_result
 from estimation import estimate
+from estimation.analysis.preparing import analyse
+from estimation.api.estimating import estimate_given
 from estimation.model.rows import Estimated, Quantity
 from estimation.report.sections import main_sections
 from estimation.report.summary import line_of, number, percent
@@ -96,3 +100,18 @@ def test_a_narrow_terminal_cuts_no_number():
     for section in main_sections(RESULT, values=10):
         for row in section.lines:
             assert any(row.corrected in line and row.interval in line for line in lines)
+
+
+def test_details_say_how_much_of_an_interval_is_scatter():
+    sample = simulate(GRAPH, method="nbrw", budget=900)
+    result = estimate_given(sample, {"graph_size": 3_100}, itemise=True)
+    assert result == estimate(sample, graph_size=3_100)
+    parts = {row.quantity.name: row.parts for row in result._rows if row.parts}
+    assert all(sum(each.values()) == pytest.approx(1) for each in parts.values())
+    assert parts["edges"]["stated size"] > 0.01 > abs(parts["mean_degree"]["stated size"])
+    fit = analyse([sample]).fit
+    means = fit.weighting.means(fit.degrees)[:9]
+    margin = t.ppf(0.975, 7) * np.sqrt(7 / 8 * np.sum((means[1:] / means[0] - 1) ** 2))
+    width = result.mean_degree.high - result.mean_degree.low
+    assert parts["mean_degree"]["scatter"] * width == pytest.approx(2 * means[0] * np.sinh(margin))
+    assert "unseen nodes" in shown(result, width=120, details=True)

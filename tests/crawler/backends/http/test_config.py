@@ -111,7 +111,7 @@ def test_a_file_builds_on_a_preset_and_the_command_line_on_both(plan):
     assert {"locked", "posts"} <= set(spec.attributes)
     assert spec.rules[0].means == "missing" and len(spec.rules) > 1
     assert (made.rate, made.max_in_flight, made.crawl) == (0.1, 2, {"method": "rw", "start": 7})
-    assert made.source.population.endswith("more than 50 neighbours")
+    assert made.source.max_neighbors == 50
 
 
 def test_a_file_builds_on_the_protocol_another_file_or_a_graph_beside_it(plan, tmp_path):
