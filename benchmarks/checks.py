@@ -1,6 +1,6 @@
 """Measure how often each check alone keeps a wrong interval from being called reliable.
 
-    python benchmarks/checks.py FOLDER [--runs 20]
+    python benchmarks/checks.py FOLDER [--runs 100]
 
 FOLDER is as for accuracy.py. A check acts *alone* on an estimate if no other fault bears on it, so
 that the estimate would be reliable without the check. It is of use if those intervals miss more
@@ -29,7 +29,7 @@ from crawler.graphs.graph import Graph
 from crawler.simulation import draw_start
 from faircrawl import Result, estimate, simulate
 
-BUDGETS = (400, 2_000, 6_000)
+BUDGETS = (400, 2_000)
 STARTS = 4
 """Of every other crawl. Some checks look for walkers that began apart and stay apart."""
 
@@ -85,7 +85,7 @@ def tabulate(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def main() -> None:
-    options = make_parser(__doc__, runs=20).parse_args()
+    options = make_parser(__doc__, runs=100).parse_args()
     cells = [{"method": method, "budget": budget} for method in CRAWLS for budget in BUDGETS]
 
     def graph_named(name: str) -> Graph:

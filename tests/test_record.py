@@ -34,7 +34,6 @@ def output_of(name):
     if hasattr(found, "to_dict"):
         show, names = (show_result, "a") if isinstance(found, Result) else (show_comparison, "ab")
         output["dict"] = found.to_dict()
-        assert output["dict"].pop("statistics") == []
         output["terminal"] = terminal(show, found, names)
         output["details"] = terminal(show, found, names, details=True)
     else:

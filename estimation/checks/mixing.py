@@ -20,8 +20,8 @@ from estimation.weighting.visits import Visits
 
 _FEWEST_VALUES = 100
 _FEWEST_TRAPS = 3
-_MOST_EXCESS = 0.01
-"""How much likelier a circling walk's step may be to meet its own path than another's."""
+_LEAST_FALL = 0.002
+"""In the chance that a step meets another walker's path."""
 _USUAL_FETCHES = 1_000
 _LONGER = 4
 """How many times as long a walk is advised. A smaller step would often pass by luck alone."""
@@ -106,7 +106,11 @@ def _check_places(visits: Visits, findings: Findings, *, backtracks: bool) -> No
     is_late = visits.halves % 2
     early, late = sums_by(is_late, steps * visits.is_remote, 2) / sums_by(is_late, steps, 2).clip(1)
     starts = {int(walk[0]) for walk in visits.sample.walks if len(walk)}
-    uncovered = overlap.uncovered_links(visits)
+    uncovered, met = overlap.uncovered_links(visits), overlap.measure_overlap(visits)
+    findings.diagnostics |= {
+        "overlap_ratio": met.own / met.others if met.others else None,
+        "drift_ratio": met.early / met.late if met.late else None,
+    }
     graded = [
         grade("uncovered", uncovered),
         grade(f"autocorrelation{kind}", lags.long),
@@ -114,35 +118,28 @@ def _check_places(visits: Visits, findings: Findings, *, backtracks: bool) -> No
         grade(f"outward-drift{kind}", late - early),
         grade("remote-r-hat" + "-circling" * bool(pace), ground_r_hat),
         pace == "stalled" and grade("late-discoveries", overlap.late_discoveries(visits)),
+        pace and grade("drift", _drift(met)),
     ]
-    of_overlap = _check_overlap(overlap.measure_overlap(visits), findings)
-    if signs := list(dict.fromkeys(filter(None, graded + of_overlap * bool(pace)))):
+    if signs := list(dict.fromkeys(filter(None, graded))):
         findings.add(
             "not-mixed",
             signs=signs,
             circling=bool(pace),
             backtracking=backtracks,
             lingering=lags.long,
-            overlap_ratio=findings.diagnostics.get("overlap_ratio"),
+            overlap_ratio=findings.diagnostics["overlap_ratio"],
             ground_r_hat=ground_r_hat,
             uncovered=uncovered,
             **longer_walk(visits),
         )
 
 
-def _check_overlap(met: overlap.Overlap, findings: Findings) -> list[Any]:
-    signs = []
-    if met.others:
-        findings.diagnostics["overlap_ratio"] = met.own / met.others
-    if met.late:
-        findings.diagnostics["drift_ratio"] = met.early / met.late
-    if met.own > met.others + _MOST_EXCESS:
-        signs.append(grade("overlap", met.own / met.others) if met.others else "only-own-path")
+def _drift(met: overlap.Overlap) -> float:
+    """How much more the walkers met early than late, or 1 if chance could explain it."""
     # Meetings come in pairs and runs, so chance moves their count far more than Poisson's law says.
     by_chance = np.exp(7 / np.sqrt(max(met.early_meetings, 1)))
-    if met.early > max(met.late * by_chance, met.late + _MOST_EXCESS / 5):
-        signs.append(grade("drift", met.early / max(met.late, 1e-300)))
-    return signs
+    is_clear = met.early > max(met.late * by_chance, met.late + _LEAST_FALL)
+    return met.early / max(met.late, 1e-300) if is_clear else 1
 
 
 def _check_values(visits: Visits, variables: Variables, findings: Findings) -> None:

@@ -152,7 +152,7 @@ class Diagnostics:
     effective_sample_size: float | None = None
     """How many uniformly drawn nodes would give the mean degree as precisely."""
     r_hat: float | None = None
-    """The largest split R-hat over degree and the attributes. Near 1 is good."""
+    """The largest R-hat over degree and the attributes. Near 1 is good."""
     overlap_ratio: float | None = None
     """How much more a walker meets its own earlier path than another's. Near 1 is good."""
     drift_ratio: float | None = None

@@ -244,7 +244,7 @@ _DIAGNOSTICS = (
         "Uniformly drawn nodes that would give the mean degree as precisely. They seldom include "
         "a hub, so this can exceed the nodes seen.",
     ),
-    ("r_hat", "split R-hat", ".3f", "Near 1 if all walkers see the same values."),
+    ("r_hat", "R-hat", ".3f", "Near 1 if all walkers see the same values."),
     ("overlap_ratio", "overlap ratio", ".2f", "Near 1 if all walkers roam the same places."),
     ("drift_ratio", "drift ratio", ".2f", "Near 1 if the walkers have stopped spreading out."),
     ("trap_share", "trap share", ".1%", "Weight from stars that caught a walker. Near 0 is good."),

@@ -45,9 +45,9 @@ class Weighted:
         seen = values[self.used]
         if _are_flags(seen):
             return self.share(values == 1)
-        means = ratio(self.weighting.sums(values), self._sizes)
         if seen.min() == seen.max():
-            return self._constant(float(seen[0]))._replace(replicates=means)
+            return self._constant(float(seen[0]))
+        means = ratio(self.weighting.sums(values), self._sizes)
         limits = self.interval(means, positive=seen.min() >= 0)
         return Estimated(float(self._raw_shares @ values), float(means[0]), *limits, means)
 

@@ -114,4 +114,4 @@ def test_details_say_how_much_of_an_interval_is_scatter():
     margin = t.ppf(0.975, 7) * np.sqrt(7 / 8 * np.sum((means[1:] / means[0] - 1) ** 2))
     width = result.mean_degree.high - result.mean_degree.low
     assert parts["mean_degree"]["scatter"] * width == pytest.approx(2 * means[0] * np.sinh(margin))
-    assert "unseen nodes" in shown(result, width=120, details=True)
+    assert "autocorrelation" in shown(result, details=True)
