@@ -11,13 +11,14 @@ from typer import Argument, Option
 from crawler.cli.console import tell
 from crawler.cli.flags import Given, takes
 from crawler.server.behavior import Behavior, Faults
+from crawler.simulation.lies import Lies
 from estimation.base.options import given_for, settle
 from estimation.designs import recommended_method
 from estimation.model.api import Api
 from estimation.reading.options import GraphOptions
 
 
-@takes(Api, Faults, GraphOptions)
+@takes(Api, Lies, Faults, GraphOptions)
 def command(
     graph: Annotated[Path, Argument(metavar="GRAPH", help="A graph file.")],
     given: Given,

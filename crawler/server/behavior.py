@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import Annotated
 
+from crawler.simulation.api import ApiOptions
 from estimation.base.options import Option
-from estimation.model.api import Api
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,7 +27,7 @@ class Faults:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Behavior(Faults, Api):
+class Behavior(Faults, ApiOptions):
     """All of the server's options."""
 
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from crawler.server.routes import LIST_ROUTES
+from crawler.server.routes import ELSEWHERE, LIST_ROUTES
 from crawler.simulation.api import ApiModel
 from estimation.base.errors import InputError
 from estimation.base.output import check_destination, writing
@@ -51,7 +51,9 @@ def _list_table(model: ApiModel, route: str) -> dict[str, Any]:
         table["declared"] = route
     if api.profiles:
         table |= {"id": "id", "profiles": True}
-    if api.overcount:
+    if api.remote:
+        table["keep"] = f"!ends_with({'id' if api.profiles else '@'}, '{ELSEWHERE}')"
+    if api.overcount or api.unlisted or api.list_depth:
         table["filtered"] = True
     if api.page_size and api.seek:
         table["paging"] = {"by": "page", "more": "more", "size": api.page_size, "seek": True}

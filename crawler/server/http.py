@@ -59,6 +59,7 @@ class GraphServer:
         elif behavior.error_rate and self._random.random() < behavior.error_rate:
             status, body = refusal(self._random.choice((500, 502, 503)), "Try again.")
         else:
+            self.api.requests += 1
             status, body = answer(route, url.query)
         if self._log:
             self._log(self._log_entry(url, status))

@@ -12,6 +12,7 @@ from multidict import MultiMapping
 from crawler.graphs.graph import Graph
 from crawler.server.behavior import Behavior
 from crawler.simulation.api import ApiModel
+from crawler.simulation.lies import REMOTE
 from estimation.base.arrays import BoolArray, IntArray
 from estimation.base.errors import InputError
 
@@ -21,6 +22,8 @@ Route = Callable[[Query], dict[str, Any]]
 PROTOCOL_ROUTE = "/neighbors"
 LIST_ROUTES = {"neighbors": "friends", "out": "following", "in": "followers"}
 """For each kind of list, its path and the key of its count in a profile."""
+ELSEWHERE = "@elsewhere"
+"""How the id of a node outside the population ends."""
 _BOTH_WAYS = -1
 """In place of a kind of list: all of a node's neighbours, as the protocol gives them."""
 
@@ -57,12 +60,14 @@ class ModelledApi:
         is_hidden = self._draw_hidden(graph)
         self.hidden: frozenset[str] = frozenset(self._ids[is_hidden])
         self.model = model = ApiModel(graph, behavior, is_hidden)
-        lists = [*model.lists, (graph.offsets, graph.targets)]
+        lists = [*model.lists, (model.graph.offsets, model.graph.targets)]
         self._lists = [(offsets.data, targets) for offsets, targets in lists]
-        self._counts = {
-            LIST_ROUTES[offer.name]: counts.data
+        self._counts = [
+            (LIST_ROUTES[offer.name], counts.data)
             for offer, counts in zip(model.offers.lists, model.counts, strict=False)
-        }
+        ]
+        self.requests = 0
+        """Its clock, by which links appear."""
         # Cached so that a hub is not shuffled anew for each of its pages.
         self._row = lru_cache(1024)(self._whole_list) if behavior.shuffle else self._whole_list
         self.routes: dict[str, Route] = {
@@ -117,15 +122,18 @@ class ModelledApi:
         return index
 
     def _profile(self, index: int) -> dict[str, Any]:
-        counts = {key: values[index] for key, values in self._counts.items()}
+        counts = {
+            key: max(values[index] - self.model.unborn(role, index, self.requests), 0)
+            for role, (key, values) in enumerate(self._counts)
+        }
         return {"id": self._ids[index], **counts, "attributes": self._attributes_of(index)}
 
     def _batch(self, query: Query) -> dict[str, Any]:
         ids, most = query.getall("id", []), self._behavior.batch
         if not 0 < len(ids) <= most:
             raise _Refused(400, f"Name 1 to {most} nodes with ?id=ID&id=ID.")
-        known = (index for index in map(self._index.get, ids) if index is not None)
-        return {"nodes": [self._profile(it) for it in known if not self.model.hidden[it]]}
+        known = [index for index in map(self._index.get, ids) if index is not None]
+        return {"nodes": [self._profile(index) for index in self.model.answered(known)]}
 
     def _drawn(self, number: int) -> dict[str, Any]:
         index = self.model.drawn(number)
@@ -138,7 +146,8 @@ class ModelledApi:
         return self._profile(index)
 
     def _page(self, role: int, query: Query) -> dict[str, Any]:
-        api, row = self._behavior, self._row(role, self._node(query))
+        api, row = self._behavior, self._row(role, index := self._node(query))
+        row = row[: len(row) - self.model.unborn(role, index, self.requests)]
         size = api.page_size or len(row)
         by_number = api.seek and api.page_size
         if by_number:
@@ -148,11 +157,19 @@ class ModelledApi:
         else:
             first = _offset_in(query["cursor"], len(row)) if query.get("cursor") else 0
         end = first + size
-        shown = row[first:end].tolist()
-        entries = [self._profile(it) if api.profiles else self._ids[it] for it in shown]
+        entries = [
+            self._entry(it, place) for place, it in enumerate(row[first:end].tolist(), first)
+        ]
         if by_number:
             return {"nodes": entries, "more": end < len(row)}
         return {"nodes": entries, "next": _cursor_at(end) if end < len(row) else None}
+
+    def _entry(self, index: int, place: int) -> Any:
+        if index == REMOTE:
+            return (
+                {"id": f"{place}{ELSEWHERE}"} if self._behavior.profiles else f"{place}{ELSEWHERE}"
+            )
+        return self._profile(index) if self._behavior.profiles else self._ids[index]
 
     def _whole_list(self, role: int, index: int) -> IntArray:
         offsets, targets = self._lists[role]

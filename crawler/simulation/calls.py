@@ -7,6 +7,7 @@ import pyarrow as pa
 
 from crawler.simulation.api import ApiModel
 from crawler.simulation.driving import SimulatedCrawl
+from crawler.simulation.lies import REMOTE
 from crawler.simulation.tables import node_table, row_codes
 from estimation.api.sample import Sample
 from estimation.base.arrays import IntArray
@@ -32,6 +33,8 @@ class CallCrawl(SimulatedCrawl):
         lists = model.lists if self._offers.lists else [(model.graph.offsets, model.graph.targets)]
         self._lists = [(offsets.data, targets.data) for offsets, targets in lists]
         self._counts = model.counts if self._offers.lists else [model.graph.degrees]
+        if model.api.growth:
+            self._counts = [counts.copy() for counts in self._counts]
         self._first_shown = np.full(size, _NEVER, np.int32)
         self._unavailable = np.zeros(size, np.bool_)
         self._views = (
@@ -79,7 +82,12 @@ class CallCrawl(SimulatedCrawl):
             page = self._page(call)
             if call.kind == "page":
                 shown = page.entries or () if self._offers.lists[call.role].profiles else ()  # type: ignore[assignment]
+                if self._model.api.remote:
+                    shown = [node for node in shown if node is not None]
         fresh = self._note_shown(shown)
+        for node in fresh if self._model.api.growth else ():
+            for role, counts in enumerate(self._counts):
+                counts[node] = max(counts[node] - self._model.unborn(role, node, self.requests), 0)
         if call.kind != "page":  # An entry does not show that its node hides its lists.
             _, unavailable, _ = self._views
             for node in fresh:
@@ -105,12 +113,16 @@ class CallCrawl(SimulatedCrawl):
         model, (node,), (offsets, targets) = self._model, call.nodes, self._lists[call.role]
         if (model.hidden if call.kind == "page" else model.unavailable)[node]:
             return Page(None)
-        first, end = offsets[node], offsets[node + 1]
-        if call.kind == "node" or not (size := model.api.page_size):
-            return Page(targets[first:end])
+        first, end = offsets[node], offsets[node + 1] - model.unborn(call.role, node, self.requests)
+        size = (call.kind == "page" and model.api.page_size) or end - first
         first += call.page * size
         last = max(min(first + size, end), first)
-        return Page(targets[first:last], "" if last < end else None)
+        entries = targets[first:last]
+        if model.api.remote:
+            return Page(
+                [None if it == REMOTE else it for it in entries], "" if last < end else None
+            )
+        return Page(entries, "" if last < end else None)
 
     def to_sample(self, manifest: Manifest) -> Sample:
         model, indices = self._model, np.array(self._shown, np.int64)
@@ -153,9 +165,9 @@ class CallCrawl(SimulatedCrawl):
 
     def _entries(self, codes: IntArray) -> Links:
         entries = []
-        for call, page in zip(self.ledger.calls, self._pages, strict=False):
+        for page in self._pages:
             listed = page.entries or ()
-            if call.kind == "draw":
+            if isinstance(listed, list):
                 listed = [NONE if it is None else it for it in listed]
             entries.append(np.asarray(listed, np.int32))
         offsets = np.cumsum([0, *map(len, entries)])

@@ -57,7 +57,8 @@ def simulate(
         hidden: Nodes that refuse to show their neighbours.
         api: What the API offers, and so what things cost: `page_size`, `seek`, `profiles`, `batch`,
             `random`, `max_neighbors`, and the other options of `faircrawl serve` under that
-            heading. A whole node then costs a request for its profile and one for each page.
+            heading, or under "How the API errs".
+            A whole node then costs a request for its profile and one for each page.
             Without it, a node costs one request.
 
     Returns:
@@ -76,12 +77,18 @@ def simulate(
     is_hidden = np.zeros(graph.num_nodes, np.bool_)
     is_hidden[indices_of(graph, start_ids(hidden), "hidden")] = True
     model = ApiModel(graph, None if api is None else make_api(api), is_hidden)
+    if model.api.growth and not (asks_calls(settings) and model.offers.lists):
+        raise InputError(
+            "simulate models growth only for a method that reads single pages. For others, crawl "
+            "`faircrawl serve --growth`."
+        )
     if not settings.start and settings.method not in BASELINES:
         drawn = draw_start(graph, settings.seed, model.unavailable)
         settings = msgspec.structs.replace(settings, start=(drawn,))
     links: LinkKind = "undirected" if graph.directions is None else "union"
     manifest = Manifest(
         settings=settings,
+        trusts_counts=False,
         source=Source(name=graph.name, links=links),
         graph_size=settle(DumpOptions, given | {"out": ""}).graph_size,
     )

@@ -9,6 +9,7 @@ from estimation.analysis.differences import difference, matched
 from estimation.analysis.views import comparison_tree
 from estimation.base.errors import InputError
 from estimation.findings import Findings
+from estimation.findings.judge import Judge
 from estimation.model.findings import Severity
 from estimation.model.results import ComparisonData, ResultData
 from estimation.model.rows import Row, Verdict
@@ -27,10 +28,10 @@ def compare_results(
         )
     _note_mismatches(first, second, findings)
     findings.add("many-differences", percent=100 * (1 - first.level))
-    ceiling: Verdict = "unreliable" if findings.of("fault") else "reliable"
-    rows = []
+    rows, judge = [], Judge(findings, size_is_stated=True)
     for group in (None, *(first.groups if first.by == second.by else ())):
         for pair in matched(_rows_in(first, group), _rows_in(second, group)):
+            ceiling = judge.verdict(pair[0].scopes, has_interval=True)
             verdict = min(pair[0].verdict, pair[1].verdict, ceiling, key=_WORST_FIRST.index)
             rows.append(msgspec.structs.replace(difference(*pair), verdict=verdict))
     tree = comparison_tree(rows, first._rows, second._rows)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import groupby
 
 import msgspec
 
@@ -30,44 +31,46 @@ def subpopulation(analysis: Analysis) -> Iterator[Row]:
         yield from (SIZE_INSIDE.row(count) for count in decided.counts(inside * 1, 2)[1:])
 
 
-def groups(analysis: Analysis, statistics: Sequence[Statistic]) -> dict[str, list[Row]]:
+def groups(analysis: Analysis, statistics: Sequence[Statistic]) -> Iterator[Row]:
     """For each of the largest groups, its share and its rows of these statistics."""
     if (by := analysis.options.by) is None:
-        return {}
+        return
     grouping = read_grouping(analysis.samples, by, analysis.inside)
     others = {name: variable for name, variable in analysis.fit.variables.items() if name != by}
     valued = replace(analysis.fit.where(grouping.present), variables=others)
     if not len(valued.weighting.rows):
-        return {}
+        return
     labels, codes = grouping.largest(valued.nodes.row_weights, MAX_GROUPS)
     if len(labels) == MAX_GROUPS:
         analysis.findings.add("groups-cut", groups=len(labels))
-    found, shares = {}, valued.nodes.shares(codes, len(labels) + 1)
+    shares = valued.nodes.shares(codes, len(labels) + 1)
     for code, label in enumerate(labels):
         fit = valued.where(codes == code)
         rows = [GROUP_SHARE.row(shares[code], nodes=int(fit.counted.sum()))]
         rows += (row for statistic in statistics for row in statistic.rows(fit, Findings()))
-        found[label] = [_in_group(row, by, label) for row in rows]
-    return found
+        yield from (_in_group(row, by, label) for row in rows)
 
 
-def reference_group(analysis: Analysis, labels: list[str]) -> str | None:
-    """The group that the others are set against."""
-    by, reference = analysis.options.by, analysis.options.reference or next(iter(labels), None)
-    if reference is not None and reference not in labels:
+def differences(analysis: Analysis, rows: list[Row]) -> tuple[str | None, list[Row]]:
+    """The group that the others are set against, and each other group minus that.
+
+    The same walkers saw both, so their errors are correlated.
+    """
+    found = {label: list(own) for label, own in groupby(rows, lambda row: row.group) if label}
+    by, reference = analysis.options.by, analysis.options.reference or next(iter(found), None)
+    if reference is None or not found:
+        return None, []
+    if reference not in found:
         raise InputError(
             f"{by!r} has no group {reference!r} to set the others against. "
-            f"{nearest(reference, labels)}"
+            f"{nearest(reference, list(found))}"
         )
-    return reference
-
-
-def differences(analysis: Analysis, found: dict[str, list[Row]], reference: str) -> Iterator[Row]:
-    """Each other group minus the reference. The same walkers saw both, so errors are correlated."""
-    for label, rows in found.items():
-        for pair in matched(found[reference], rows) if label != reference else ():
-            gap = difference(*pair, analysis.fit.weighting)
-            yield msgspec.structs.replace(gap, minus=reference)
+    references = found.pop(reference)
+    return reference, [
+        msgspec.structs.replace(difference(*pair, analysis.fit.weighting), minus=reference)
+        for own in found.values()
+        for pair in matched(references, own)
+    ]
 
 
 def _in_group(row: Row, by: str, label: str) -> Row:

@@ -12,10 +12,10 @@ from estimation.analysis.options import make_options
 from estimation.base.errors import InputError
 from estimation.designs import DESIGNS
 from estimation.findings import Findings
-from estimation.model.call_log import STEP_ARRAYS, CallLog
+from estimation.model.call_log import CallLog
 from estimation.model.links import Links
 from estimation.model.rows import Estimated
-from estimation.model.sample import SampleData
+from estimation.model.sample import SampleData, with_steps
 
 _LARGE_SAMPLE = 200_000
 
@@ -94,9 +94,7 @@ def _first_calls(sample: SampleData, log: CallLog, rows: int) -> SampleData:
     calls = np.searchsorted(log.entries.offsets, np.argmax(np.append(later, True)), "right") - 1
     by_walker = np.split(log.sources, np.cumsum(list(map(len, sample.walks)))[:-1])
     kept = [np.maximum.accumulate(sources) < calls for sources in by_walker]
-    steps = {name: getattr(log, name)[np.concatenate(kept)] for name in STEP_ARRAYS}
-    walks = tuple(walk[early] for walk, early in zip(sample.walks, kept, strict=True))
-    return replace(sample, walks=walks, call_log=replace(log, **steps))
+    return with_steps(sample, np.concatenate(kept))
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,13 +3,13 @@
 from collections import Counter
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import combinations
+from itertools import compress
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from estimation.analysis import definitions
+from estimation.analysis import definitions, pooling
 from estimation.analysis.columns import read_variables
 from estimation.analysis.options import Options, make_options
 from estimation.base.arrays import BoolArray, FloatArray, starts_of, sums_by
@@ -19,8 +19,8 @@ from estimation.findings import Findings, limit_of
 from estimation.findings.judge import Judge, join_findings, widen_scopes
 from estimation.model.columns import STATUSES
 from estimation.model.sample import SampleData
-from estimation.model.variables import Categories, Numbers
-from estimation.weighting.fit import Fit, pool_fits
+from estimation.model.variables import Categories, Numbers, Variables
+from estimation.weighting.fit import Fit
 
 _ROWS_COMPARED = 1_000
 
@@ -33,7 +33,7 @@ class Analysis:
     options: Options
     findings: Findings
     parts: list[Fit]
-    """One for each sample."""
+    """One for each sample that has a share in the estimates."""
     whole: Fit
     """Of all nodes, whatever `where` says."""
     inside: BoolArray
@@ -71,43 +71,97 @@ class Analysis:
         return np.asarray(self.inside * found / (1 if weighting.sized else found.sum() or 1))
 
 
-def analyse(samples: list[SampleData], earlier: Findings | None = None, **given: Any) -> Analysis:
-    """The samples weighted and checked. `earlier` are findings from before, as of a join."""
+def analyse(
+    samples: list[SampleData],
+    earlier: Findings | None = None,
+    *,
+    declared: bool = False,
+    **given: Any,
+) -> Analysis:
+    """The samples weighted, checked and pooled.
+
+    `earlier` are findings from before, as of a join. With `declared`, degrees are the profiles'
+    counts wherever those were kept, as they are if any of the samples has no others.
+    """
     _check_usable(samples)
     options = make_options(samples, **given)
     samples, sources = definitions.define(samples, options.define)
-    of_samples = [Findings() for _ in samples]
+    of_samples, own = (
+        [Findings() for _ in samples],
+        Findings(list(earlier.found) if earlier else []),
+    )
     parts = [_fit(*pair, options) for pair in zip(samples, of_samples, strict=True)]
-    whole = replace(pool_fits(parts), level=options.level)
-    inside = decided = whole.counted
-    own, condition, where = Findings(list(earlier.found) if earlier else []), {}, options.where
+    if declared or any(part.estimand.degree == "declared" for part in parts):
+        before, parts = parts, list(map(pooling.as_declared, parts))
+        if any((it.degrees != part.degrees).any() for it, part in zip(before, parts, strict=True)):
+            own.add("samples-converted")
+    inside = decided = counted = np.concatenate([part.counted for part in parts])
+    condition, where = {}, options.where
     if where is not None:
         inside, decided, sources[where] = definitions.select(samples, where)
-        _check_selection(where, inside, inside & whole.nodes.used, whole.counted & ~decided, own)
+        _check_selection(where, inside, parts, counted & ~decided, own)
         # Walkers that disagree about who is inside have not mixed for this question.
         condition[where] = Categories(decided, inside * 1, pa.array(["false", "true"]))
-    whole = replace(whole, variables=read_variables(samples, whole.counted, own, inside))
+    variables = read_variables(samples, counted, own, inside)
+    parts = _checked(parts, variables | condition, of_samples)
+    shares = pooling.information(parts)
+    whole = replace(pooling.pool_fits(parts, shares), variables=variables, level=options.level)
     _check_hubs(whole, decided, options.by, own)
-
-    firsts = starts_of(list(map(len, samples)))
-    for part, found, first in zip(parts, of_samples, firsts, strict=True):
-        rows = slice(first, first + len(part.raw))
-        variables = {name: it.of_rows(rows) for name, it in (whole.variables | condition).items()}
-        for check in part.checks:
-            check(replace(part, variables=variables), found)
-    findings = join_findings(of_samples)
-    _check_together(parts, findings)
+    findings = _pooled_findings(parts, shares, of_samples)
     findings.found += own.found
     widen_scopes(findings, sources, where)
     return Analysis(
         samples=samples,
         options=options,
         findings=findings,
-        parts=parts,
+        parts=list(compress(parts, shares)),
         whole=whole,
         inside=inside,
         decided=decided,
     )
+
+
+def _checked(fits: list[Fit], variables: Variables, of_samples: list[Findings]) -> list[Fit]:
+    """The fits with their own rows of the variables, after running their checks."""
+    checked, firsts = [], starts_of([len(fit.raw) for fit in fits])
+    for fit, findings, first in zip(fits, of_samples, firsts, strict=True):
+        rows = slice(first, first + len(fit.raw))
+        checked.append(replace(fit, variables={k: it.of_rows(rows) for k, it in variables.items()}))
+        for check in fit.checks:
+            check(checked[-1], findings)
+        if fit.estimator.is_census:
+            continue
+        findings.diagnostics["assumptions"] = {it: it in findings.tested for it in fit.assumptions}
+        if untested := [name for name in fit.assumptions if name not in findings.tested]:
+            findings.add("not-tested", assumption=untested)
+    return checked
+
+
+def _pooled_findings(fits: list[Fit], shares: FloatArray, of_samples: list[Findings]) -> Findings:
+    """What was found of the samples that count, and of them together."""
+    findings = join_findings(
+        [it if share else Findings() for it, share in zip(of_samples, shares, strict=True)]
+    )
+    used = list(compress(fits, shares))
+    fetched, least = sum(int(fit.fetched.sum()) for fit in used), limit_of("sample-size")
+    is_sample = not all(fit.estimator.is_census for fit in used)
+    is_small = is_sample and findings.judge("sample-size", fetched, fetched=fetched, least=least)
+    if is_small and findings.has("walk-too-small"):
+        findings.found[-1] = replace(findings.found[-1], advice="")  # That one names a number.
+    for place in np.flatnonzero(shares):
+        for rival in of_samples[place].rivals:
+            changed = [*fits[:place], replace(fits[place], **rival.changes), *fits[place + 1 :]]
+            pooled = pooling.pool_fits(changed, shares)
+            changes = {name: getattr(pooled, name) for name in rival.changes}
+            findings.rivals.append(replace(rival, changes=changes))
+    if len(fits) > 1:
+        listed = ", ".join(f"{share:.0%}" for share in shares)
+        findings.add("samples-pooled", samples=len(fits), shares=listed)
+        for place in np.flatnonzero(shares == 0):
+            findings.add("sample-left-out", sample=place + 1)
+        pooling.check_estimands([fit.estimand for fit in used], findings)
+        pooling.check_agreement(fits, findings)
+    return findings
 
 
 def _fit(sample: SampleData, findings: Findings, options: Options) -> Fit:
@@ -137,9 +191,9 @@ def _check_usable(samples: list[SampleData]) -> None:
 
 
 def _check_selection(
-    where: str, inside: BoolArray, used: BoolArray, undecided: BoolArray, findings: Findings
+    where: str, inside: BoolArray, fits: list[Fit], undecided: BoolArray, findings: Findings
 ) -> None:
-    if not used.any():
+    if not (inside & np.concatenate([fit.nodes.used for fit in fits])).any():
         raise InputError(
             f"No node that counts in the estimates meets --where {where!r}. Check its values: "
             "text is compared exactly, and --details lists the values of each attribute."
@@ -159,30 +213,3 @@ def _check_hubs(fit: Fit, decided: BoolArray, by: str | None, findings: Findings
     scope += ["group_degrees"] * (by in bare) + ["mean_degree"] * (not decided[hubs].any())
     if scope:
         findings.add("hubs-without-values", scope=scope, hubs=hubs.sum())
-
-
-def _check_together(fits: list[Fit], findings: Findings) -> None:
-    """Test the samples' joint size, and that those which can measure their error agree."""
-    fetched, least = sum(int(fit.fetched.sum()) for fit in fits), limit_of("sample-size")
-    is_sample = not all(fit.estimator.is_census for fit in fits)
-    is_small = is_sample and findings.judge("sample-size", fetched, fetched=fetched, least=least)
-    if is_small and findings.has("walk-too-small"):
-        findings.found[-1] = replace(findings.found[-1], advice="")  # That one names a number.
-    if len(fits) == 1:
-        return
-    from scipy.special import stdtr
-
-    findings.add("samples-pooled", samples=len(fits))
-    measured = [
-        (number, means[0], weighting.variance(means), weighting.df)
-        for number, fit in enumerate(fits, 1)
-        if ((weighting := fit.weighting).df or weighting.exact)
-        and np.isfinite(means := weighting.means(fit.degrees)).all()
-    ]
-    pairs = list(combinations(measured, 2))
-    for (first, mean, variance, df), (second, other, other_variance, other_df) in pairs:
-        errors = abs(mean - other) / (np.sqrt(variance + other_variance) + 1e-9 * mean + 1e-300)
-        chance = 2 * stdtr(max(df + other_df, 1), -errors) * len(pairs)
-        figures = {"first": first, "second": second, "first_mean": mean, "second_mean": other}
-        if findings.judge("agreement", chance, **figures):
-            return

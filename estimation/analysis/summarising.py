@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import msgspec
@@ -9,6 +10,7 @@ import numpy as np
 
 from estimation.analysis import groups
 from estimation.analysis.preparing import Analysis, analyse
+from estimation.analysis.rivals import weigh_rivals
 from estimation.analysis.views import in_released_order, result_tree
 from estimation.base.errors import InputError
 from estimation.base.options import suggest
@@ -95,18 +97,23 @@ def _look(row: Row, tickets: int) -> Interim:
 
 def _all_rows(analysis: Analysis, statistics: Sequence[Statistic]) -> tuple[list[Row], str | None]:
     """The rows, and the group that the others are set against."""
+    estimate = partial(_estimates, statistics)
+    rows = weigh_rivals(analysis, estimate(analysis), estimate)
+    reference, differences = groups.differences(analysis, rows)
+    if analysis.fit.weighting.df:
+        _explain_withheld(rows, analysis.findings)
+    return rows + differences, reference
+
+
+def _estimates(statistics: Sequence[Statistic], analysis: Analysis) -> list[Row]:
     fit, findings = analysis.fit, analysis.findings
     by_group = [statistic for statistic in statistics if statistic.by_group]
-    rows = _rows_of(by_group, fit, findings)
-    of_groups = groups.groups(analysis, by_group)
-    rows += [row for own in of_groups.values() for row in own]
-    if (reference := groups.reference_group(analysis, list(of_groups))) is not None:
-        rows += groups.differences(analysis, of_groups, reference)
-    rows += _rows_of([it for it in statistics if not it.by_group], fit, findings)
-    rows += groups.subpopulation(analysis)
-    if fit.weighting.df:
-        _explain_withheld(rows, findings)
-    return rows, reference
+    return [
+        *_rows_of(by_group, fit, findings),
+        *groups.groups(analysis, by_group),
+        *_rows_of([it for it in statistics if not it.by_group], fit, findings),
+        *groups.subpopulation(analysis),
+    ]
 
 
 def _rows_of(statistics: Sequence[Statistic], fit: Fit, findings: Findings) -> list[Row]:
@@ -121,7 +128,7 @@ def _explain_withheld(rows: list[Row], findings: Findings) -> None:
             scope = f"attributes.{row.attribute}" if row.attribute else row.quantity.name
             subject = row.quantity.subject.format(attribute=row.attribute)
             findings.add("interval-withheld", scope=[scope], subject=subject, least=least)
-    in_groups = [row for row in bare if row.group is not None and row.minus is None]
+    in_groups = [row for row in bare if row.group is not None]
     if scopes := [f"groups.{row.group}" for row in in_groups if row.quantity is degree.MEAN]:
         findings.add("groups-without-interval", scope=scopes, groups=len(scopes), least=least)
 
@@ -129,7 +136,9 @@ def _explain_withheld(rows: list[Row], findings: Findings) -> None:
 def _itemised(rows: list[Row], fit: Fit, statistics: Sequence[Statistic]) -> list[Row]:
     """The rows with their `parts`: what each allowance in turn adds to the scatter's interval."""
     weightings = [fit.weighting, *([fit.size.weighting] if fit.size else [])]
-    in_use = {"autocorrelation", "rare values"}.union(*(it.scales for it in weightings))
+    in_use = {"autocorrelation", "rare values", "assumptions"}.union(
+        *(it.scales for it in weightings)
+    )
     names = [name for name in ALLOWANCES if name in in_use]
     stages = [
         {

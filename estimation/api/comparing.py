@@ -1,19 +1,21 @@
 """Set two crawls against each other."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from estimation.analysis.comparison import compare_results
 from estimation.analysis.options import Definitions, Options
+from estimation.analysis.pooling import check_estimands
 from estimation.analysis.preparing import analyse, is_same_crawl
 from estimation.api.loading import changed, load
 from estimation.api.results import Comparison, Result, result_of
 from estimation.api.sample import Sample
 from estimation.base.errors import InputError
 from estimation.base.public import public
+from estimation.designs import DESIGNS
 from estimation.findings import Findings
 from estimation.model.estimand import Estimand
-from estimation.model.manifest import population_shown
 from estimation.model.sample import SampleData
 from estimation.reading.files.options import Column, FilePath
 from estimation.reading.options import CrawlOptions
@@ -62,32 +64,50 @@ def compare(
             f"A result is already estimated, so {next(iter(given))} cannot apply to it. Pass that "
             "to `estimate`, or compare the samples."
         )
-    (before, samples), (after, others) = (
-        _estimate(first, given, "first"),
-        _estimate(second, given, "second"),
+    sides = {"first": first, "second": second}
+    loaded = {which: _load(source, given, which) for which, source in sides.items()}
+    samples, others = (samples for samples, _ in loaded.values())
+    declared = any(DESIGNS[one.method].degree == "declared" for one in samples + others)
+    declared |= any(it.degree == "declared" for it in _estimands(first) + _estimands(second))
+    before, after = (
+        source if isinstance(source, Result) else _estimate(*loaded[which], declared, given, which)
+        for which, source in sides.items()
     )
     findings = Findings()
     if any(is_same_crawl(one, other) for one in samples for other in others):
         findings.add("same-crawl")
-
-    def differ(aspect: Callable[[Estimand], object]) -> bool:
-        return set(map(aspect, before._estimands)) != set(map(aspect, after._estimands))
-
-    if differ(lambda estimand: estimand.links):
+    estimands = _estimands(before) + _estimands(after)
+    check_estimands(estimands, findings)
+    if len({it.links for it in estimands}) > 1:
         findings.add("populations-differ", what="kinds of links")
-    if differ(lambda estimand: population_shown(estimand.shown, estimand.max_neighbors)):
+    if len({it.shown for it in estimands}) > 1:
         findings.add("populations-differ", what="populations")
-    if differ(lambda estimand: estimand.degree):
+    if len({it.degree for it in estimands}) > 1:
         findings.add("degrees-differ")
     comparison: Comparison = compare_results(before, after, findings, Comparison)
     return comparison
 
 
-def _estimate(source: Any, given: dict[str, Any], which: str) -> tuple[Result, list[SampleData]]:
-    if isinstance(source, Result):
-        return source, []
+def _estimands(source: object) -> tuple[Estimand, ...]:
+    return source._estimands if isinstance(source, Result) else ()
+
+
+@contextmanager
+def _naming(which: str) -> Iterator[None]:
     try:
-        samples = load(source, given, findings := Findings())
-        return result_of(analyse(samples, findings, **given)), samples
+        yield
     except InputError as error:
         raise InputError(f"In the {which} crawl: {error}") from None
+
+
+def _load(source: Any, given: dict[str, Any], which: str) -> tuple[list[SampleData], Findings]:
+    with _naming(which):
+        findings = Findings()
+        return [] if isinstance(source, Result) else load(source, given, findings), findings
+
+
+def _estimate(
+    samples: list[SampleData], findings: Findings, declared: bool, given: dict[str, Any], which: str
+) -> Result:
+    with _naming(which):
+        return result_of(analyse(samples, findings, declared=declared, **given))

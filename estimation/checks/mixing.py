@@ -41,6 +41,7 @@ def check_mixing(
         findings.judge("one-star", share, share=share)
     if _is_too_short(visits, findings):
         return
+    findings.tested.add("mixing")
     _check_places(visits, findings, backtracks=backtracks)
     _check_values(visits, fit.variables, findings)
     traps = overlap.find_traps(visits)

@@ -9,6 +9,7 @@ from estimation.checks.flaws import find_flaws
 from estimation.checks.flaws.evidence import Evidence, Flaw
 from estimation.findings import Findings, grade
 from estimation.model.sample import SampleData, with_status
+from estimation.weighting.fit import Fit
 from estimation.weighting.hubs import counted_hubs
 
 _ROUND = 5
@@ -29,7 +30,7 @@ class Examination:
 
 
 def check_data(
-    sample: SampleData, examined: Examination, findings: Findings, *, self_reported: bool
+    sample: SampleData, examined: Examination, fit: Fit, findings: Findings, *, self_reported: bool
 ) -> None:
     """Report failed fetches and every flaw, and fail the result if one of them matters."""
     for warning in sample.warnings:
@@ -37,6 +38,8 @@ def check_data(
     _check_outcomes(sample, examined, findings)
     if examined.mutual_share is not None:
         findings.diagnostics["mutual_share"] = examined.mutual_share
+        # A list that was cut short fails to return its links.
+        findings.tested |= {"mutual-links", "whole-lists"}
     # People round the sizes of their networks, which looks like lists that were cut off.
     rounds = self_reported or (sample.neighbor_lists is None and is_rounded(sample.degrees))
     flaws = [flaw for flaw in examined.flaws if not (rounds and flaw.code == "cut-off-lists")]
@@ -45,12 +48,24 @@ def check_data(
     for flaw in flaws:
         findings.add(flaw.code, scope=flaw.scope, **flaw.figures)
     # The largest effect decides, since one trouble often shows as several flaws.
-    check = "flaw-in-census" if examined.complete else "flaw"
+    check, margin = "flaw-in-census" if examined.complete else "flaw", _margin_of_error(fit)
     for scope in dict.fromkeys(flaw.scope for flaw in flaws):
-        grave = [flaw for flaw in flaws if flaw.scope == scope and grade(check, flaw.effect)]
-        causes = list(dict.fromkeys(flaw.code for flaw in grave))
-        effect = max((flaw.effect for flaw in grave), default=0)
-        findings.judge(check, effect, scope=scope, causes=causes, effect=effect)
+        if grave := [
+            flaw
+            for flaw in flaws
+            if flaw.scope == scope
+            and (grade(check, flaw.effect) or grade("flaw-to-interval", flaw.effect / margin))
+        ]:
+            causes = list(dict.fromkeys(flaw.code for flaw in grave))
+            effect = max(flaw.effect for flaw in grave)
+            findings.add("flawed-data", scope=scope, causes=causes, effect=effect)
+
+
+def _margin_of_error(fit: Fit) -> float:
+    """The mean degree's, as a share of it. Infinite if it has none."""
+    means = fit.weighting.means(fit.degrees)
+    low, high = fit.nodes.interval(means, positive=True) if fit.weighting.df else (None, None)
+    return np.inf if low is None or high is None else (high - low) / 2 / means[0]
 
 
 def _check_outcomes(sample: SampleData, examined: Examination, findings: Findings) -> None:

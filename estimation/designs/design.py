@@ -6,6 +6,8 @@ from functools import partial
 from typing import Any, ClassVar, Literal
 from weakref import WeakKeyDictionary
 
+import numpy as np
+
 from estimation.base.errors import InputError
 from estimation.checks.flaws.evidence import Evidence
 from estimation.checks.hiding import check_hiding
@@ -22,7 +24,7 @@ from estimation.model.sample import SampleData, with_status
 from estimation.model.settings import Settings
 from estimation.weighting.extent import count_seen, is_closed, leading_links
 from estimation.weighting.fit import Fit
-from estimation.weighting.hubs import counted_hubs, degrees_with_hubs
+from estimation.weighting.hubs import counted_hubs, declared_counts, degrees_with_hubs
 
 _examined: WeakKeyDictionary[SampleData, Examination] = WeakKeyDictionary()
 """The weights and the checks both ask, and a sample never changes."""
@@ -77,6 +79,10 @@ class Design(ABC):
             degree=self.degree, links=source.links, shown=source.population, max_neighbors=limit
         )
 
+    def assumptions(self, sample: SampleData) -> tuple[str, ...]:
+        """What its weights take on trust, as keys of the phrase `assumption`. Checks test them."""
+        return ("whole-lists", "mutual-links") if self.is_live else ()
+
     def is_complete(self, sample: SampleData, stated: int | None) -> bool:
         """Whether the sample left nothing to fetch."""
         return is_closed(sample) or (stated == len(sample) and count_seen(sample) <= len(sample))
@@ -98,7 +104,11 @@ class Design(ABC):
             fit = self.weigh(sample, options, findings)
         if sample.manifest.stop and sample.manifest.stop.reason == "precision":
             fit = _after_interim_analyses(fit, inflation_after(sample.manifest.looks))
-        return replace(fit, checks=(partial(self.check, sample), *fit.checks))
+        return replace(
+            fit,
+            checks=(partial(self.check, sample), *fit.checks),
+            assumptions=self.assumptions(sample),
+        )
 
     def count(self, sample: SampleData, options: WeightOptions, findings: Findings) -> Fit:
         """The fit of a complete crawl."""
@@ -111,6 +121,8 @@ class Design(ABC):
             "estimand": self.estimand(sample),
             "raw": sample.ok * 1.0,
             "degrees": degrees_with_hubs(sample),
+            "neighbors": np.where(sample.ok, sample.degrees, -1),
+            "declared": partial(declared_counts, sample),
             "counted": sample.ok | counted_hubs(sample),
             "fetched": sample.ok,
             "unread_hubs": int(with_status(sample, "too-large").sum()),
@@ -119,7 +131,7 @@ class Design(ABC):
 
     def check(self, sample: SampleData, fit: Fit, findings: Findings) -> None:
         """Test the data, whatever the weights."""
-        check_data(sample, self.examine(sample), findings, self_reported=self.recruits)
+        check_data(sample, self.examine(sample), fit, findings, self_reported=self.recruits)
         if self.ticket == "node":
             check_hiding(sample, fit, findings)
 

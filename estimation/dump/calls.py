@@ -9,13 +9,12 @@ import pyarrow.compute as pc
 from estimation.base.arrays import IntArray
 from estimation.dump.layout import CALLS, STEPS, check_columns, damaged, read_parts
 from estimation.dump.store import Store
-from estimation.model.call_log import NONE, STEP_ARRAYS, CallLog
+from estimation.model.call_log import NONE, STEP_COLUMNS, CallLog
 from estimation.model.columns import CALL_SCHEMA, CALL_STEP_SCHEMA, STEP_SCHEMA
 from estimation.model.links import Links, TextLists
 from estimation.model.manifest import Manifest
 from estimation.model.offers import Offers
 
-_STEP_COLUMNS = dict(zip(STEP_ARRAYS, CALL_STEP_SCHEMA.names[len(STEP_SCHEMA) : -1], strict=True))
 _ONLY_TO_RESUME = ("request", "next", "profiles", "why")
 _CALLS_AT_ONCE = 5_000
 
@@ -53,7 +52,7 @@ def read_call_log(
     by_walker = np.argsort(taken["walker"].to_numpy(), kind="stable")
     arrays = {
         name: taken[column].to_numpy().astype(np.int64)[by_walker]
-        for name, column in _STEP_COLUMNS.items()
+        for name, column in STEP_COLUMNS.items()
     }
     if arrays["sources"].max(initial=NONE) >= count:
         raise damaged(store, f"{STEPS}/ names a call that {CALLS}/ lacks")
@@ -70,8 +69,9 @@ def read_call_log(
 
 def step_columns(log: CallLog, steps: slice) -> list[IntArray]:
     """What these steps have besides the columns of any walk."""
-    columns = [getattr(log, name)[steps] for name in STEP_ARRAYS]
-    return [*columns, np.full(len(columns[0]), log.jump_weight)]
+    columns = {column: getattr(log, name)[steps] for name, column in STEP_COLUMNS.items()}
+    columns["jump_weight"] = np.full(len(columns["call"]), log.jump_weight)
+    return [columns[name] for name in CALL_STEP_SCHEMA.names[len(STEP_SCHEMA) :]]
 
 
 def call_tables(log: CallLog, ids: pa.ChunkedArray) -> Iterator[pa.Table]:

@@ -10,6 +10,7 @@ import pyarrow.parquet as pq
 
 from estimation.base.errors import InputError
 from estimation.dump.store import Store, StoreAway
+from estimation.model.columns import CALL_STEP_SCHEMA
 from estimation.model.manifest import FORMAT_VERSION, Manifest
 
 MANIFEST = "manifest.json"
@@ -110,6 +111,14 @@ def read_manifest(store: Store) -> Manifest | None:
             f"{store.location}/{MANIFEST} is damaged, or is not faircrawl's ({error}). Restore it "
             "from a copy, or name another folder."
         ) from None
+
+
+def with_margins(steps: pa.Table) -> pa.Table:
+    """A part of the steps of a crawl by calls, with the columns that format 2 lacks set to 0."""
+    for field in list(CALL_STEP_SCHEMA)[-2:] if "jump_weight" in steps.column_names else ():
+        if field.name not in steps.column_names:
+            steps = steps.append_column(field, pa.repeat(pa.scalar(0, field.type), len(steps)))
+    return steps
 
 
 def check_columns(store: Store, folder: str, table: pa.Table, expected: pa.Schema) -> None:

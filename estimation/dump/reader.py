@@ -26,6 +26,7 @@ from estimation.dump.layout import (
     open_part,
     read_manifest,
     read_parts,
+    with_margins,
 )
 from estimation.dump.store import Location, Store, is_s3
 from estimation.model.columns import CALL_STEP_SCHEMA, NODE_SCHEMA, STATUSES, STEP_SCHEMA
@@ -70,7 +71,9 @@ def read_dump(location: Location) -> SampleData:
     by_calls = asks_calls(manifest.settings)
     # A crawl writes calls, nodes, steps, manifest. Read in reverse, each is covered by the next.
     step_schema = CALL_STEP_SCHEMA if by_calls else STEP_SCHEMA
-    steps = [_coded_steps(store, part, step_schema) for part in read_parts(store, STEPS)]
+    steps = [
+        _coded_steps(store, with_margins(part), step_schema) for part in read_parts(store, STEPS)
+    ]
     parts = list(read_parts(store, NODES, skip=["neighbors"]))
     for folder, tables in ((NODES, parts), (STEPS, steps)):
         found, written = sum(map(len, tables)), manifest.counts.get(folder, 0)

@@ -27,6 +27,7 @@ from estimation.dump.layout import (
     open_part,
     part_name,
     read_parts,
+    with_margins,
 )
 from estimation.dump.store import Store
 from estimation.model.columns import NODE_SCHEMA, STATUSES
@@ -171,7 +172,8 @@ class DumpWriter:
 
     def _read(self, folder: str, first_row: int) -> pa.Table:
         with open_part(self._store, folder, first_row) as part:
-            return in_current_format(part.read(use_threads=False))
+            table = part.read(use_threads=False)
+        return with_margins(table) if folder == STEPS else in_current_format(table)
 
     def _scan(self) -> None:
         neighbors = NODE_SCHEMA.field("neighbors")

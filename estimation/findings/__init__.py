@@ -5,7 +5,7 @@ table under `phrases` is replaced by the phrase for its value, or for each of it
 """
 
 import tomllib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from importlib.resources import files
@@ -52,10 +52,23 @@ class _Wording(Formatter):
         if phrases is None:
             return value
         chosen = value if isinstance(value, list) else [value]
-        return "; ".join(self.format(phrases[str(each).lower()], **figures) for each in chosen)
+        return ("; and that " if key == "assumption" else "; ").join(
+            self.format(phrases[str(each).lower()], **figures) for each in chosen
+        )
 
     def format_field(self, value: Any, spec: str) -> str:
         return counted(value, spec[1:]) if spec.startswith("#") else format(value, spec)
+
+
+@dataclass(frozen=True, eq=False)
+class Rival:
+    """A fit as it would be without one assumption."""
+
+    assumption: str
+    changes: Mapping[str, Any]
+    """The fields of the `Fit` that differ. Its weights have the same blocks."""
+    is_plausible: bool = True
+    """False where the assumption held in a direct test, so that only a clear effect counts."""
 
 
 @dataclass
@@ -65,6 +78,9 @@ class Findings:
     found: list[Finding] = field(default_factory=list)
     diagnostics: dict[str, Any] = field(default_factory=dict)
     """Fields of `Diagnostics`."""
+    tested: set[str] = field(default_factory=set)
+    """The assumptions whose checks could run."""
+    rivals: list[Rival] = field(default_factory=list)
 
     def add(self, code: str, /, *, scope: Sequence[str] = (), **figures: Any) -> None:
         entry = catalogue()[code]
@@ -88,6 +104,11 @@ class Findings:
         if code := grade(check, value):
             self.add(code, **figures)
         return code is not None
+
+    def weigh(self, assumption: str, changes: Mapping[str, Any], *, plausible: bool = True) -> None:
+        """Have an assumption judged by the effect of these changes on each estimate."""
+        self.tested.add(assumption)
+        self.rivals.append(Rival(assumption, changes, plausible))
 
     def has(self, code: str) -> bool:
         return any(one.code == code for one in self.found)

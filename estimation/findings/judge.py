@@ -16,6 +16,13 @@ from estimation.model.findings import Finding
 from estimation.model.rows import Row, Verdict
 
 _WHY_NO_INTERVAL = ("interval-withheld", "statistic-failed", "statistic-without-interval")
+_JOINED_BY: dict[str, Any] = {
+    **dict.fromkeys(("walkers", "steps", "burn_in_steps", "effective_sample_size"), sum),
+    "mutual_share": min,
+    "assumptions": lambda parts: {
+        name: all(part.get(name, True) for part in parts) for each in parts for name in each
+    },
+}
 
 
 class Judge:
@@ -80,7 +87,7 @@ class Judge:
 
 def join_findings(parts: list[Findings]) -> Findings:
     """The findings of all samples, each sentence once, and marked if it is not about all."""
-    joined = Findings(diagnostics=dict(parts[0].diagnostics) if len(parts) == 1 else {})
+    joined = Findings(diagnostics=_joint_diagnostics([part.diagnostics for part in parts]))
     holders: dict[object, tuple[Finding, list[int]]] = {}
     for number, part in enumerate(parts, 1):
         for finding in part.found:
@@ -91,6 +98,15 @@ def join_findings(parts: list[Findings]) -> Findings:
             finding = replace(finding, message=message, samples=tuple(numbers))
         joined.found.append(finding)
     return joined
+
+
+def _joint_diagnostics(parts: list[dict[str, Any]]) -> dict[str, Any]:
+    """Counts add up, and of any other figure the worst stands for all."""
+    joint = {}
+    for name in dict.fromkeys(name for part in parts for name in part):
+        if values := [part[name] for part in parts if part.get(name) is not None]:
+            joint[name] = _JOINED_BY.get(name, max)(values)
+    return joint
 
 
 def widen_scopes(findings: Findings, sources: dict[str, list[str]], where: str | None) -> None:

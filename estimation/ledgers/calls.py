@@ -10,7 +10,16 @@ from estimation.ledgers.nodes import Node
 from estimation.model.call_log import CallKind
 from estimation.model.columns import Status
 
-STEP_FIELDS = ("walker", "source", "place", "slots", "stride", "position", "outcome")
+STEP_FIELDS: tuple[str, ...] = (
+    "walker",
+    "source",
+    "place",
+    "slots",
+    "stride",
+    "position",
+    "outcome",
+)
+STEP_FIELDS += ("spare_percent", "spare_from")
 """`CallLog` explains them."""
 
 
@@ -62,8 +71,8 @@ class Replies(Protocol[Node]):
 class CallLedger(Generic[Node]):
     """The rules append to `calls` and `steps`. The driver answers the calls in order."""
 
-    def __init__(self, replies: Replies[Node]) -> None:
-        self.replies = replies
+    def __init__(self, replies: Replies[Node], trusts_counts: bool = False) -> None:
+        self.replies, self.trusts_counts = replies, trusts_counts
         self.calls: list[Call[Node]] = []
         """The rules only count them, so the driver may overwrite those that it has read."""
         self.answered = 0

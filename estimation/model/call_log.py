@@ -18,7 +18,18 @@ CALL_KINDS: tuple[CallKind, ...] = get_args(CallKind)
 
 MOVED, STAYED, AT_HUB = range(3)
 """How a step ended. At a hub the walker stays too, but the hub counts."""
-STEP_ARRAYS = ("sources", "places", "slots", "strides", "positions", "outcomes")
+STEP_COLUMNS = {
+    "sources": "call",
+    "places": "place",
+    "slots": "slots",
+    "strides": "stride",
+    "positions": "position",
+    "outcomes": "outcome",
+    "spare_percents": "spare_percent",
+    "spare_froms": "spare_from",
+}
+"""The arrays that have an element for each step, with their columns in a dump."""
+STEP_ARRAYS = tuple(STEP_COLUMNS)
 NONE = -1
 """In place of a call, a row or an entry."""
 
@@ -47,6 +58,24 @@ class CallLog:
     positions: IntArray
     """How far down its list the drawn slot lies, in thousandths. NONE if the step saw it all."""
     outcomes: IntArray
+    spare_percents: IntArray
+    spare_froms: IntArray
+    """The margin at that step. Nodes of that degree or more had so many percent more slots than
+    they declare, and one more in each list. With 0 percent, no node had any."""
+
+    @cached_property
+    def margin(self) -> tuple[int, int]:
+        """The last margin's percent and least degree. A margin only ever grows."""
+        percent = int(self.spare_percents.max(initial=0))
+        return percent, int(
+            self.spare_froms[self.spare_percents == percent].min()
+        ) if percent else 0
+
+    def slots_of(self, degrees: IntArray) -> IntArray:
+        """The slots for links that nodes of these declared degrees had in the end."""
+        percent, least = self.margin
+        spare = len(self.offers.lists) + degrees * percent // 100
+        return degrees + spare * (degrees >= least) if percent else degrees
 
     @cached_property
     def owners(self) -> IntArray:
@@ -84,6 +113,16 @@ class CallLog:
         """The rows that showed a profile, and no entry of a list when asked."""
         asked = self.owners[np.asarray(pc.equal(self.calls["kind"], "page"), np.bool_)]
         return np.setdiff1d(asked, self.opened)
+
+    def first_shown(self, rows: int) -> IntArray:
+        """For each row, the first call whose reply had its profile, or NONE."""
+        shows = np.array([offer.profiles for offer in self.offers.lists] or [False])
+        is_page = np.asarray(pc.equal(self.calls["kind"], "page"), np.bool_)
+        calls = np.flatnonzero(~is_page | shows[self.calls["list"].to_numpy()])
+        nodes, places = self.entries_of(calls)
+        has_row, first = (nodes != NONE) & (nodes < rows), np.full(rows, NONE)
+        first[nodes[has_row][::-1]] = calls[places[has_row]][::-1]
+        return first
 
     def entries_of(self, calls: IntArray) -> tuple[IntArray, IntArray]:
         """These calls' entries, one after another, and for each the place of its call."""

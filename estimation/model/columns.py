@@ -43,6 +43,8 @@ CALL_STEP_SCHEMA = pa.schema(
         ("position", pa.int16()),
         ("outcome", pa.int8()),
         ("jump_weight", pa.float64()),
+        ("spare_percent", pa.int16()),
+        ("spare_from", pa.int64()),
     ]
 )
 """`CallLog` explains the further columns."""

@@ -9,7 +9,7 @@ from estimation.model.interim import Interim
 from estimation.model.offers import Offers
 from estimation.model.settings import Settings
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _WITHOUT_HUBS = "{}, without those that list more than {} neighbours"
 
 LinkKind = Literal["undirected", "union", "mutual", "out"]
@@ -100,6 +100,8 @@ class Manifest(msgspec.Struct, frozen=True, kw_only=True):
     and all that was spent since."""
     looks: tuple[Interim, ...] = ()
     """The estimates that decided whether a crawl with a `precision` went on."""
+    trusts_counts: bool = True
+    """True for a crawl begun before format 3, whose rules give no spare slots. It replays so."""
     stop: Stop | None = None
     """None while the crawl runs, after it was killed, and for another program's crawl."""
     started_at: str | None = None

@@ -161,6 +161,8 @@ class Diagnostics:
     """The part of the walk's weight from stars in which one walker was caught. Near 0 is good."""
     mutual_share: float | None = None
     """The share of links between fetched nodes that both ends list."""
+    assumptions: dict[str, bool] = field(default_factory=dict)
+    """What the design assumes, and whether the sample could test it."""
 
 
 class Tabulated:

@@ -1,6 +1,6 @@
 """A sample: the nodes that a crawl asked for, what it was told, and the steps that it took."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from estimation.base.arrays import BoolArray, IntArray
-from estimation.model.call_log import CallLog
+from estimation.model.call_log import STEP_ARRAYS, CallLog
 from estimation.model.columns import NODE_SCHEMA
 from estimation.model.links import Links, NeighborLists
 from estimation.model.manifest import Manifest
@@ -97,3 +97,12 @@ def parent_rows(sample: SampleData) -> IntArray:
 
 def with_status(sample: SampleData, *statuses: str) -> BoolArray:
     return np.asarray(pc.is_in(sample.nodes["status"], pa.array(statuses)), np.bool_)
+
+
+def with_steps(sample: SampleData, kept: BoolArray) -> SampleData:
+    """A crawl by calls with only the marked steps of all its walks, one after another."""
+    assert sample.call_log is not None
+    by_walker = np.split(kept, np.cumsum(list(map(len, sample.walks)))[:-1])
+    walks = tuple(walk[own] for walk, own in zip(sample.walks, by_walker, strict=True))
+    steps = {name: getattr(sample.call_log, name)[kept] for name in STEP_ARRAYS}
+    return replace(sample, walks=walks, call_log=replace(sample.call_log, **steps))

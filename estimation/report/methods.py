@@ -112,7 +112,7 @@ def _estimation(result: ResultData, samples: int, options: Options) -> Iterator[
         yield f"We dropped {dropped:,} steps from the starts of the walks and used {kept:,}."
     yield result._estimator.sentence
     if samples > 1:
-        yield f"The {samples} samples were averaged in proportion to their sizes."
+        yield f"The {samples} samples were weighted by the inverses of their variances."
     if stated := result.stated_graph_size:
         yield f"The graph was stated to have {'exactly ' * options.exact_size}{stated:,} nodes."
     if result.estimator != "exact" and result.mean_degree.low is not None:

@@ -103,7 +103,10 @@ def _graph_lines(result: ResultData, rows: list[Row], quantiles: list[Row]) -> I
 
     if part := result.subpopulation:
         yield replace(line("subpopulation_share")[0], remark=f"{part.sample_size:,} fetched")
-    yield from line("subpopulation_size") + line("mean_degree")
+    yield from line("subpopulation_size") + line(
+        "mean_degree", "mean degree, as declared" if "mean_listed_degree" in named else None
+    )
+    yield from line("mean_listed_degree")
     if likely := result.mean_degree_range:
         ends, label = " to ".join(map(number, likely)), "usual range of the truth"
         yield Line(label=label, indent=1, remark="not an interval", corrected=ends)

@@ -7,6 +7,7 @@ from math import floor, isfinite, log10
 
 from estimation.base.display import counted, printable
 from estimation.designs import DESIGNS
+from estimation.findings import catalogue
 from estimation.model.results import (
     ComparisonData,
     Estimate,
@@ -230,6 +231,9 @@ def diagnostic_rows(result: ResultData) -> list[tuple[str, str, str]]:
     for key, name, form, meaning in _DIAGNOSTICS:
         if (value := getattr(result.diagnostics, key)) is not None:
             rows.append((name, format(value, form), meaning))
+    for name, is_tested in result.diagnostics.assumptions.items():
+        assumed = f"The weights assume that {catalogue()['phrases']['assumption'][name]}."
+        rows.append((name.replace("-", " "), "tested" if is_tested else "not tested", assumed))
     return rows
 
 

@@ -18,6 +18,7 @@ class Statistic(NamedTuple):
 HEADLINE = (
     Statistic(degree.mean, by_group=True),
     Statistic(attributes.summaries, by_group=True),
+    Statistic(degree.mean_listed),
     Statistic(size.nodes),
 )
 """Those that a running crawl is watched by."""

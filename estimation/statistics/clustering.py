@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from estimation.base.arrays import FloatArray, IntArray, sums_by
+from estimation.base.arrays import FloatArray, IntArray, starts_of, sums_by
 from estimation.findings import Findings
 from estimation.model.links import Links
 from estimation.model.rows import Estimated, Quantity, Row
@@ -36,8 +36,10 @@ def average(fit: Fit, findings: Findings) -> Iterator[Row]:
 
 def _counted(fit: Fit) -> Estimated | None:
     """The value for a whole graph, unless the work is too much."""
-    degrees, size = fit.degrees.astype(float), len(fit.degrees)
-    if degrees @ degrees > _MOST_PATHS or (links := fit.adjacency()) is None:
+    if (links := fit.adjacency()) is None:
+        return None
+    degrees, size = links.lengths.astype(float), len(links.lengths)
+    if degrees @ degrees > _MOST_PATHS:
         return None
     from scipy.sparse import csr_array
 
@@ -51,7 +53,9 @@ def _sampled(fit: Fit) -> Estimated | None:
     if not (parts := list(filter(None, map(_closed_shares, fit.moves())))):
         return None
     counts = [len(closed) for _, closed in parts]
-    moves = fit.weighted(pool([part for part, _ in parts], counts, counts), np.ones(sum(counts)))
+    moves = fit.weighted(
+        pool([part for part, _ in parts], counts, starts_of(counts)), np.ones(sum(counts))
+    )
     found = moves.mean(np.concatenate([closed for _, closed in parts]))
     return Estimated._make([*(it and min(max(it, 0.0), 1.0) for it in found[:4]), found.replicates])
 

@@ -18,6 +18,13 @@ MEAN = Quantity(
     subject="the mean degree",
     compared=True,
 )
+LISTED = Quantity(
+    "mean_listed_degree",
+    "mean degree within the population",
+    scopes=("listed_degree",),
+    section="Graph",
+    compared=True,
+)
 QUANTILE = Quantity("degree_quantile", "", "quantile", _SCOPES, "Quantiles", heading="degree")
 RANGE = Quantity("degree_range", "{value}", "share", _SCOPES, "Share of nodes by degree")
 SHARE = Quantity("degree_share", "{value}", "share", _SCOPES, section="")
@@ -28,6 +35,18 @@ _RANGE_STARTS = [*range(6), *(lead * 10**power for power in range(1, 19) for lea
 
 def mean(fit: Fit, findings: Findings) -> Iterator[Row]:
     yield MEAN.row(fit.nodes.mean(fit.degrees.astype(float)))
+
+
+def mean_listed(fit: Fit, findings: Findings) -> Iterator[Row]:
+    """The mean number of links that lists name in the population, if the declared one differs."""
+    if (listed := fit.listed_ratio) is None or fit.estimand.where is not None:
+        return
+    if findings.judge("listed-degree", abs(listed[0] - 1), listed=listed[0]):
+        means = fit.weighting.means(fit.degrees)
+        means *= np.append(listed, np.full(len(means) - len(listed), listed[0]))
+        raw = float(fit.raw @ fit.degrees / fit.raw.sum() * listed[0])
+        limits = fit.nodes.interval(means, positive=True)
+        yield LISTED.row(Estimated(raw, float(means[0]), *limits, means))
 
 
 def distribution(fit: Fit, findings: Findings) -> Iterator[Row]:

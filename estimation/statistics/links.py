@@ -87,7 +87,7 @@ def reciprocity(fit: Fit, findings: Findings) -> Iterator[Row]:
     """The share of directed links that are returned. A node's three degrees tell how many are."""
     if fit.estimand.links == "undirected":
         return
-    found = fit.why_lists_are_partial or _returned_share(fit)
+    found = _returned_share(fit) if fit.neighbors.max() >= 0 else fit.why_lists_are_partial
     if isinstance(found, str):
         findings.add("no-reciprocity", why_no_reciprocity=found)
         return
@@ -104,11 +104,11 @@ def _returned_share(fit: Fit) -> Estimated | str:
     if not (isinstance(inward, Numbers) and isinstance(outward, Numbers)):
         return "no-counts"
     # A hub's degree is the sum of its counts, which says nothing of how they overlap.
-    valued = fit.nodes.where(inward.present & outward.present & fit.fetched)
+    valued = fit.nodes.where(inward.present & outward.present & (fit.neighbors >= 0))
     ends = inward.values + outward.values
     if not ends[valued.used].any():
         return "no-counts"
-    mutual = fit.degrees if fit.estimand.links == "mutual" else ends - fit.degrees
+    mutual = fit.neighbors if fit.estimand.links == "mutual" else ends - fit.neighbors
     returned = 2 * np.clip(mutual, 0, np.minimum(inward.values, outward.values))
     shares = ratio(valued.sums(returned), valued.sums(ends))
     return _halved(valued.coefficient(2 * shares - 1), after_adding=1)

@@ -1,23 +1,20 @@
 """All that a statistic may see of a sample: weights and values, and nothing of its design."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Self
 
-import numpy as np
-
-from estimation.base.arrays import BoolArray, FloatArray, IntArray, starts_of
+from estimation.base.arrays import BoolArray, FloatArray, IntArray
 from estimation.findings import Findings
 from estimation.model.estimand import Estimand
 from estimation.model.links import Links
 from estimation.model.results import Estimator
 from estimation.model.variables import Variables
 from estimation.weighting.intervals import Weighted
-from estimation.weighting.weighting import Weighting, pool
+from estimation.weighting.weighting import Weighting
 
 Check = Callable[["Fit", Findings], None]
-MIXED = Estimator("mixed", "Each sample was weighted by its own method's estimator.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +51,8 @@ class Fit:
     """How often the uncorrected sample counts a row."""
     degrees: IntArray
     """As the estimand means them. 0 where a row does not count."""
+    neighbors: IntArray
+    """The distinct neighbours of a row whose lists were read whole, and otherwise -1."""
     counted: BoolArray
     """The rows whose degree is known: those that were fetched, and hubs that declared it."""
     fetched: BoolArray
@@ -71,12 +70,18 @@ class Fit:
     unread_hubs: int = 0
     """Nodes whose lists were too long to read, so that their links are in none of these."""
     why_lists_are_partial: str = ""
-    """A key of the phrase `why_no_reciprocity`, or empty if fetched rows were read whole."""
+    """A key of the phrase `why_no_reciprocity`, if no row has its `neighbors`."""
+    declared: Callable[[], IntArray | None] = lambda: None
+    """The degrees that profiles declare, if they are known for every row that counts."""
+    listed_ratio: FloatArray | None = None
+    """Where degrees are declared: the links that lists name in the population, over those. It has
+    a value for the full sample, and for each replicate that leaves out a block."""
 
     model: tuple[str, float] | None = None
     """If its error is known only from experience: which model, and how far the crawl went."""
+    assumptions: tuple[str, ...] = ()
     checks: tuple[Check, ...] = ()
-    """The tests of what its weights assume."""
+    """What its weights take on trust, and the tests of that."""
 
     variables: Variables = field(default_factory=dict)
     level: float = 0.95
@@ -96,55 +101,3 @@ class Fit:
         """The fit of a part of the population."""
         narrowed = self.weighting.where(kept)
         return replace(self, weighting=narrowed, raw=self.raw * kept, counted=self.counted & kept)
-
-
-def pool_fits(fits: Sequence[Fit]) -> Fit:
-    """Independent samples of one graph as one, whose rows are theirs one after another."""
-    if len(fits) == 1:
-        return fits[0]
-    first, sized = fits[0], [fit for fit in fits if fit.size]
-    sizes = [fit.size for fit in sized if fit.size]
-    estimand = first.estimand
-    if any(fit.estimand.links != estimand.links for fit in fits):
-        estimand = replace(estimand, links="mixed")
-    if any(fit.estimand.max_neighbors is None for fit in fits):
-        estimand = replace(estimand, max_neighbors=None)
-    size = None
-    if sizes:
-        size = Size(
-            _pool_nodes(sized, [each.weighting for each in sizes]),
-            least=max(each.least for each in sizes),
-            from_lists=max(each.from_lists for each in sizes),
-        )
-    return Fit(
-        estimand=estimand,
-        estimator=first.estimator if len({fit.estimator.name for fit in fits}) == 1 else MIXED,
-        weighting=_pool_nodes(fits, [fit.weighting for fit in fits]),
-        raw=np.concatenate([fit.raw for fit in fits]),
-        degrees=np.concatenate([fit.degrees for fit in fits]),
-        counted=np.concatenate([fit.counted for fit in fits]),
-        fetched=np.concatenate([fit.fetched for fit in fits]),
-        size=size,
-        size_note=(sized or fits)[0].size_note,
-        links=cache(lambda: _pool_links(fits)),
-        moves=lambda: [moves for fit in fits for moves in fit.moves()],
-        unread_hubs=sum(fit.unread_hubs for fit in fits),
-        why_lists_are_partial=max(fit.why_lists_are_partial for fit in fits),
-    )
-
-
-def _pool_nodes(fits: Sequence[Fit], parts: list[Weighting]) -> Weighting:
-    return pool(parts, [fit.fetched.sum() for fit in fits], [len(fit.raw) for fit in fits])
-
-
-def _pool_links(fits: Sequence[Fit]) -> LinkSample | str:
-    parts, firsts = [fit.links() for fit in fits], starts_of([len(fit.raw) for fit in fits])
-    found = [(it, row) for it, row in zip(parts, firsts, strict=True) if not isinstance(it, str)]
-    if not found:
-        return parts[0]
-    counts = [len(links.tails) for links, _ in found]
-    return LinkSample(
-        np.concatenate([links.tails + first for links, first in found]),
-        np.concatenate([links.heads + first for links, first in found]),
-        pool([links.weighting for links, _ in found], counts, counts),
-    )

@@ -1,6 +1,7 @@
 """Hubs whose lists were too long to fetch, but whose degrees the source declared."""
 
 import numpy as np
+import pyarrow.compute as pc
 
 from estimation.base.arrays import BoolArray, FloatArray, IntArray, sums_by
 from estimation.model.sample import SampleData, parent_rows, with_status
@@ -20,6 +21,23 @@ def declared_degrees(sample: SampleData) -> IntArray:
         if counts and None not in counts:
             degrees[row] = max(sum(counts), 0)
     return degrees
+
+
+def declared_counts(sample: SampleData) -> IntArray | None:
+    """For each row that counts, the sum of its declared counts. None unless all are known."""
+    counts = np.full(len(sample), np.nan)
+    if sample.manifest.source.links not in ("union", "mutual"):
+        counts[:] = sample.degrees  # Where no count is declared, a list is its own.
+    elif {"in_degree", "out_degree"} <= set(sample.attribute_names) - sample.added_attributes:
+        counts[:] = pc.add(sample.nodes["in_degree"], sample.nodes["out_degree"])
+    if sample.fetches is not None:
+        declared = sample.fetches["declared"].combine_chunks()
+        values = declared.flatten().to_numpy(zero_copy_only=False)
+        sums = sums_by(np.asarray(declared.value_parent_indices()), values, len(sample))
+        is_known = (np.asarray(declared.value_lengths().fill_null(0)) > 0) & ~np.isnan(sums)
+        counts = np.where(is_known, sums, counts)
+    counts = np.where(sample.ok | counted_hubs(sample), counts, 0)
+    return None if np.isnan(counts).any() else counts.astype(np.int64)
 
 
 def counted_hubs(sample: SampleData) -> BoolArray:

@@ -19,6 +19,7 @@ Allowance = Literal[
     "seeds",  # Those of a survey were chosen, not recruited.
     "depletion",  # A survey runs out of its best-linked people.
     "rare values",  # Replicates cannot show what was never met.
+    "assumptions",  # Rival weights, which do without one, give another value.
 ]
 """Every way in which an interval is made wider than the scatter of its replicates."""
 ALLOWANCES: tuple[Allowance, ...] = get_args(Allowance)
@@ -207,13 +208,12 @@ def ratio(above: FloatArray, below: FloatArray) -> FloatArray:
         return above / below
 
 
-def pool(parts: Sequence[Weighting], sizes: Sequence[float], rows: Sequence[int]) -> Weighting:
-    """The average of independent estimates, in proportion to `sizes`.
-
-    The parts' tables, which have so many `rows`, follow each other in one.
-    """
+def pool(
+    parts: Sequence[Weighting], sizes: Sequence[float] | FloatArray, first_rows: Sequence[int]
+) -> Weighting:
+    """The average of independent estimates by `sizes`, whose rows start at these in one table."""
     if len(parts) == 1:
-        return parts[0]
+        return replace(parts[0], rows=parts[0].rows + first_rows[0])
     shares, sized = np.array(sizes) / sum(sizes), all(part.sized for part in parts)
     sums = [part.sums() if sized else np.ones(len(part.factors)) for part in parts]
     common = shares @ [each[0] for each in sums]
@@ -221,7 +221,7 @@ def pool(parts: Sequence[Weighting], sizes: Sequence[float], rows: Sequence[int]
         part.scaled_to(share * common * each / each[0], sized=sized)
         for part, share, each in zip(parts, shares, sums, strict=True)
     ]
-    first_rows, first_cells = starts_of(rows), starts_of([part.factors.shape[1] for part in parts])
+    first_cells = starts_of([part.factors.shape[1] for part in parts])
     pooled = Weighting(
         rows=np.concatenate([p.rows + row for p, row in zip(parts, first_rows, strict=True)]),
         cells=np.concatenate([p.cells + cell for p, cell in zip(parts, first_cells, strict=True)]),
@@ -232,26 +232,33 @@ def pool(parts: Sequence[Weighting], sizes: Sequence[float], rows: Sequence[int]
     )
     if not all(part.df for part in parts):
         return pooled
-    factors = []
+    # Satterthwaite's rule, with each part's variance taken as inverse to its share.
+    df = float(1 / (shares**2 @ [1 / part.df for part in parts]))
+    blocks, leaning = [], dict[str, FloatArray]()
     for part, first in zip(parts, first_cells, strict=True):
-        factors.append(np.repeat(pooled.factors, len(part.scale), axis=0))
-        factors[-1][:, first : first + part.factors.shape[1]] = part.factors[1:]
-    one_sided = np.concatenate([part.is_one_sided for part in parts])
-    order = np.argsort(one_sided, kind="stable")
-    # What one sample may have missed, all may have, so one-sided allowances do not average out.
-    divisors = np.where(one_sided, np.repeat(shares, [len(part.scale) for part in parts]), 1)
+        factors = np.repeat(pooled.factors, len(part.scale), axis=0)
+        factors[:, first : first + part.factors.shape[1]] = part.factors[1:]
+        blocks.append(factors[~part.is_one_sided])
+        # What one sample may have missed, all may have, so like allowances move together.
+        for name, scale in part.scales.items():
+            for change in factors[part.is_one_sided & (scale > 0)] - pooled.factors:
+                leaning[name] = leaning.get(name, pooled.factors[0]) + change
     scales = {
-        name: np.concatenate([part.scales.get(name, 0 * part.scale) for part in parts]) / divisors
+        name: np.concatenate(
+            [
+                *(part.scales.get(name, 0 * part.scale)[~part.is_one_sided] for part in parts),
+                [(name == other) * critical_value(0.95, df) ** -2 for other in leaning],
+            ]
+        )
         for name in dict.fromkeys(name for part in parts for name in part.scales)
     }
     units = [part.weights if part.unit_weights is None else part.unit_weights for part in parts]
     return replace(
         pooled,
-        factors=np.vstack([pooled.factors, np.vstack(factors)[order]]),
-        scales={name: scale[order] for name, scale in scales.items()},
-        one_sided=int(one_sided.sum()),
-        # Satterthwaite's rule, with each part's variance taken as inverse to its share.
-        df=float(1 / (shares**2 @ [1 / part.df for part in parts])),
+        factors=np.vstack([pooled.factors, *blocks, *leaning.values()]),
+        scales=scales,
+        one_sided=len(leaning),
+        df=df,
         unit_weights=np.concatenate(units),
     )
 

@@ -60,6 +60,7 @@ def begin(crawl: CrawlPlan, settings: Settings, starts: Starts) -> Manifest:
         graph_size=crawl.dump.graph_size,
         start_aliases=starts.aliases,
         cost=starts.cost,
+        trusts_counts=False,
         started_at=timestamp(),
         written_by=f"faircrawl {version('faircrawl')}",
     )

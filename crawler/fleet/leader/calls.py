@@ -49,7 +49,7 @@ class CallSampling(Sampling):
     def __init__(self, manifest: Manifest, *, counts: Counter[str], **others: Any) -> None:
         super().__init__(manifest, counts=counts, **others)
         self._offers, self._replies = offers_for_calls(manifest.source), _StoredReplies()
-        self._ledger: CallLedger[str] = CallLedger(self._replies)
+        self._ledger: CallLedger[str] = CallLedger(self._replies, manifest.trusts_counts)
         self.keys, self._tickets = [], {}
         self._rules = self._run_rules()
         self._nodes, self._next_row = 0, counts[NODES]
@@ -150,7 +150,7 @@ class CallSampling(Sampling):
         ends = self._ledger.path[:steps]
         fields = np.frombuffer(self._ledger.steps[: steps * _WIDTH], np.int64).reshape(-1, _WIDTH)
         weights = np.full(steps, self._ledger.jump_weight)
-        columns = [*self._drop_steps(steps), ends, *fields.T[1:], weights]
+        columns = [*self._drop_steps(steps), ends, *fields.T[1:-2], weights, *fields.T[-2:]]
         return Rows(
             first_row=first_row,
             records=nodes,

@@ -41,7 +41,7 @@ class Ground(Generic[Node]):
     def test(self, node: Node) -> Waiting[bool]:
         """Return whether a node is open. One that declares links and shows none hides them."""
         counts = self._reader.counts(node) or ()
-        is_open = not any(counts)
+        is_open = not any(self._reader.declared(node))
         for role, count in enumerate(counts):
             if count and not is_open:
                 is_open = bool((yield from self._reader.first_page(node, role, count)))
@@ -72,5 +72,5 @@ class Ground(Generic[Node]):
         if self._refused or len(self.is_open) < len(self.entered):
             return False
         named = self._reader.everything_listed()
-        slots = sum(sum(self._reader.counts(node) or ()) for node in self.entered)
+        slots = sum(sum(self._reader.declared(node)) for node in self.entered)
         return len(named) == slots and self.entered.issuperset(named)

@@ -4,6 +4,7 @@ from bisect import bisect_right
 from collections.abc import Generator, Iterable, Sequence
 from typing import Generic, TypeVar
 
+from estimation.designs.skim.margin import Margin
 from estimation.ledgers.calls import Call, CallLedger, Profile
 from estimation.ledgers.nodes import Node
 from estimation.model.call_log import NONE
@@ -33,6 +34,10 @@ class Reader(Generic[Node]):
         """Where pages cannot be sought: those read so far, and the entries up to each one's end."""
         self.known_counts: dict[Node, tuple[int, ...]] = {}
         """What `counts` has returned for available nodes."""
+        self.margin = Margin()
+        self._measured: set[tuple[Node, int]] = set()
+        """The lists whose length the margin has been told."""
+        self._last_pages: dict[tuple[Node, int], int] = {}
         self._coming: dict[Node, int] = {}
         self.unsent: dict[Node, None] = {}
         """Nodes whose profiles wait for a batch."""
@@ -46,11 +51,27 @@ class Reader(Generic[Node]):
         return found if found and found.ticket <= self.awaited else None
 
     def counts(self, node: Node) -> tuple[int, ...] | None:
-        """Return each list's declared length, or None if the node is unavailable or not known."""
+        """Return each list's slots, or None if the node is unavailable or not known."""
         counts = self.known_counts.get(node)
         if counts is None and (found := self.profile(node)) and found.counts is not None:
-            counts = self.known_counts[node] = found.counts
+            counts = self.known_counts[node] = self.margin.slots(found.counts)
         return counts
+
+    def declared(self, node: Node) -> tuple[int, ...]:
+        """Return each list's declared length, for a node that is known."""
+        found = self._replies.profile(node)
+        return (found and found.counts) or ()
+
+    def measure(self, node: Node, role: int, length: int, *, goes_on: bool = False) -> None:
+        """Tell the margin, once, that a list is at least this long."""
+        if (node, role) in self._measured or self._ledger.trusts_counts:
+            return
+        self._measured.add((node, role))
+        declared, slots = self.declared(node), self.known_counts[node][role]
+        if self.margin.observe(sum(declared), declared[role], slots, length, goes_on=goes_on):
+            self._measured.clear()
+            for known in self.known_counts:
+                self.known_counts[known] = self.margin.slots(self.declared(known))
 
     def profiles(self, nodes: Iterable[Node | None]) -> Waiting[None]:
         """Wait until each of these is known. Walkers share batches, so that few go half empty."""
@@ -81,6 +102,8 @@ class Reader(Generic[Node]):
         elif (offer := self._offers.lists[role]).page_size is None or offer.seek:
             size = offer.page_size or count
             first = number - number % size
+            if self.margin.percent and self._is_past_end(node, role, first // size, number):
+                return EMPTY
             ticket, slots = self._page(node, role, first // size), min(size, count - first)
         else:
             ticket, first, slots = yield from self._read_on(node, role, number, count)
@@ -88,7 +111,18 @@ class Reader(Generic[Node]):
                 return EMPTY
         if ticket > self.awaited:
             yield ticket
-        entries, place = self._replies.page(ticket).entries or (), number - first
+        page, place = self._replies.page(ticket), number - first
+        entries, goes_on = page.entries or (), page.next is not None
+        if (
+            self._offers.lists
+            and page.entries is not None
+            and (first + slots >= count or not goes_on)
+        ):
+            if self.margin.percent and not goes_on:
+                self._last_pages[node, role] = first // (
+                    self._offers.lists[role].page_size or count
+                )
+            self.measure(node, role, first + len(entries) if entries else 0, goes_on=goes_on)
         return entries[place] if place < len(entries) else None, ticket, place, slots
 
     def first_page(self, node: Node, role: int, count: int) -> Waiting[Sequence[Node | None]]:
@@ -104,6 +138,12 @@ class Reader(Generic[Node]):
         return [
             node for ticket in tickets if ticket <= self.awaited for node in self.entries(ticket)
         ]
+
+    def _is_past_end(self, node: Node, role: int, page: int, number: int) -> bool:
+        """Return whether a spare slot lies after the list's last page, and needs no request."""
+        return number >= self.declared(node)[role] and page > self._last_pages.get(
+            (node, role), page
+        )
 
     def _page(self, node: Node, role: int, page: int, cursor: str | None = None) -> int:
         if (ticket := self._pages.get((node, role, page))) is None:

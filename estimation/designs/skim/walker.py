@@ -1,8 +1,8 @@
 """One walker of a skim walk.
 
-A node has a *slot* for each link that it declares, and `w` more for jumps. A step draws a slot, so
-the walk visits nodes in proportion to their slots. It stays put if the slot is empty or leads to a
-node that cannot be entered, which keeps those weights exact.
+A node has a *slot* for each link that it declares, any spare ones of the margin, and `w` more for
+jumps. A step draws a slot, so the walk visits nodes in proportion to their slots. It stays put if
+the slot is empty or leads to a node that cannot be entered, which keeps those weights exact.
 """
 
 from typing import Generic
@@ -43,9 +43,9 @@ class Walkers(Generic[Node]):
 
     def walk(self, walker: int, here: Node) -> Waiting[None]:
         """Take steps from `here` for as long as the caller resumes, and yield NONE after each."""
-        ledger = self._ledger
+        ledger, margin = self._ledger, self.reader.margin
         ledger.path.append(here)
-        ledger.steps.extend((walker, NONE, 0, 1, 1, NONE, MOVED))
+        ledger.steps.extend((walker, NONE, 0, 1, 1, NONE, MOVED, margin.percent, margin.least))
         self.ground.entered.add(here)
         choice = yield from self.choose(here, None, None)
         while choice:
@@ -60,7 +60,19 @@ class Walkers(Generic[Node]):
             if node is not None and onward:
                 here = node
             ledger.path.append(here)
-            ledger.steps.extend((walker, source, place, slots, stride, position, outcome))
+            ledger.steps.extend(
+                (
+                    walker,
+                    source,
+                    place,
+                    slots,
+                    stride,
+                    position,
+                    outcome,
+                    margin.percent,
+                    margin.least,
+                )
+            )
             yield NONE
             choice = onward or (yield from self.choose(here, role, None, number))
 
@@ -156,10 +168,13 @@ class Walkers(Generic[Node]):
             if (counts := self.reader.counts(node)) is None:
                 return STAYED, None
         ground = self.ground
-        if (self._has_hubs and self._offers.is_hub(counts)) or node in ground.traps:
+        if (
+            self._has_hubs and self._offers.is_hub(self.reader.declared(node))
+        ) or node in ground.traps:
             return AT_HUB, None
         back = JUMP if role == JUMP else len(counts) - 1 - role
         if back != JUMP and not counts[back]:
+            self.reader.measure(node, back, 1)
             return STAYED, None
         if onward := (yield from self.choose(node, back, came_from)):
             ground.entered.add(node)

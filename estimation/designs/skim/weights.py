@@ -23,11 +23,22 @@ _FEWEST_HITS = 30
 _NEGLIGIBLE = 0.002
 
 
-def skim_weighting(visits: Visits, log: CallLog) -> tuple[Weighting, FloatArray | str]:
-    """The weights, and the size in each replicate or why it is not estimable."""
+def skim_weighting(
+    visits: Visits, log: CallLog, *, trusts_draws: bool = True
+) -> tuple[Weighting, FloatArray | str]:
+    """The weights, and the size in each replicate or why it is not estimable.
+
+    Without trust in the draws, only links count, and they give the same if draws are uniform.
+    """
     sample, blocks = visits.sample, visits.step_blocks
-    shares, degrees = step_shares(sample, log, blocks), sample.degrees.astype(np.float64)
-    slots = degrees + log.jump_weight
+    degrees, links = sample.degrees.astype(np.float64), log.slots_of(sample.degrees)
+    if trusts_draws:
+        shares, slots = step_shares(sample, log, blocks), links + log.jump_weight
+    else:
+        # Nothing but a draw can find a node that has no link.
+        shares, jumps = (step_shares(sample, log, blocks, it) for it in (~log.jumps, log.jumps))
+        shares, slots = shares + jumps * (links == 0), np.where(links, links, log.jump_weight)
+    slots = slots.astype(np.float64)
     owners, rows = np.nonzero((shares != 0) & (slots > 0))
     steps = shares[owners, rows]
     plain = Weighting.blocked(rows, steps / slots[rows], owners)
@@ -35,7 +46,7 @@ def skim_weighting(visits: Visits, log: CallLog) -> tuple[Weighting, FloatArray 
     if len(plain.factors) != len(shares) + 1 or len(shares) < 3:
         return plain, "the walk is too short"
 
-    if len(log.refused) > _NEGLIGIBLE * np.count_nonzero(visits.visitors):
+    if len(hiding_rows(sample, log)) > _NEGLIGIBLE * np.count_nonzero(visits.visitors):
         # Profiles do not show who hides, so only a node that was entered is known to count.
         seen = _entered(sample, log, visits)
     else:
@@ -46,13 +57,18 @@ def skim_weighting(visits: Visits, log: CallLog) -> tuple[Weighting, FloatArray 
     if known is not None:
         sizes = known.sums()
         weighting = _blend(plain.scaled_to(sizes), known, degrees)
-    counted = _size_from_ids(sample, log, blocks, len(shares))
+    counted = _size_from_ids(sample, log, blocks, len(shares)) if trusts_draws else None
     if counted is None:
         return weighting, sizes
     if isinstance(sizes, str):
         return weighting, counted
     errors = [float(plain.variance(each)) for each in (sizes, counted)]
     return weighting, (sizes * errors[1] + counted * errors[0]) / sum(errors)
+
+
+def hiding_rows(sample: SampleData, log: CallLog) -> IntArray:
+    """The rows that declare links, and showed none when asked."""
+    return log.refused[sample.degrees[log.refused] > 0]
 
 
 def _entered(sample: SampleData, log: CallLog, visits: Visits) -> IntArray:
@@ -147,7 +163,9 @@ def _size_from_ids(
     return np.asarray((offer.ids[1] - offer.ids[0] + 1) * (kept @ hits) / (kept @ tries) * is_open)
 
 
-def step_shares(sample: SampleData, log: CallLog, blocks: IntArray) -> FloatArray:
+def step_shares(
+    sample: SampleData, log: CallLog, blocks: IntArray, among: BoolArray | bool = True
+) -> FloatArray:
     """For each block and row, the steps that go to it. `blocks` is NONE for a step not used.
 
     A plain walk gives a step to the node where it ends. A skim walk adds the mean over the page
@@ -156,6 +174,7 @@ def step_shares(sample: SampleData, log: CallLog, blocks: IntArray) -> FloatArra
     noise is left.
     """
     width, count = len(sample) + 1, int(blocks.max()) + 1
+    blocks = np.where(among, blocks, NONE)
     # The last column takes empty slots and nodes with no profile.
     rows = np.append(log.entries.targets.astype(np.uint32).clip(0, width - 1), width - 1)
     rows = rows.astype(np.int64)

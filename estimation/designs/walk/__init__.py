@@ -46,9 +46,10 @@ class RandomWalk(Design):
     def walk_of(self, sample: SampleData) -> Walk:
         return Walk(sample=sample, entered=len(sample), least=int(sample.ok.sum()))
 
-    def weigh_visits(
-        self, visits: Visits, findings: Findings
-    ) -> tuple[Weighting, FloatArray | str]:
+    def assumptions(self, sample: SampleData) -> tuple[str, ...]:
+        return (*super().assumptions(sample), "mixing")
+
+    def weigh_visits(self, visits: Visits) -> tuple[Weighting, FloatArray | str]:
         """The weights, and the size in each replicate or why it is not estimable."""
         weighting = Weighting.blocked(visits.rows, visits.masses, visits.blocks)
         return with_hubs(weighting, visits), recapture_sizes(visits)
@@ -60,22 +61,12 @@ class RandomWalk(Design):
             )
         if not sample.ordered:
             return self._weigh_visit_counts(sample, options, findings)
-        visits = collect_visits(self.walk_of(sample), options.burn_in)
-        (weighting, sizes), unseen = self.weigh_visits(visits, findings), Unseen(visits)
-        if isinstance(sizes, str):
-            note = f"Not estimable: {sizes}."
-        else:
-            note = "Estimated from how often walkers came upon nodes that the others had reached."
-            weighting = weighting.scaled_to(sizes + unseen.shortfall(weighting.scaled_to(sizes)))
-        inflation = visits.autocorrelation.inflation
-        weighting = unseen.allowed_for(weighting.inflated("autocorrelation", inflation))
-        size = None if isinstance(sizes, str) else unseen.size(weighting)
-        # The weights were found without the stated size, so that they can test it.
-        stated = settle_size(sample, options.graph_size, size, findings, exact=options.exact_size)
-        if stated and weighting.sums().all():
-            weighting = weighting.scaled_to(stated.nodes)
-            change = weighting.by_row(len(sample)) * (stated.rival / stated.nodes - 1)
-            weighting = weighting.allowing("stated size", change)
+        return self.fit_visits(
+            collect_visits(self.walk_of(sample), options.burn_in), options, findings
+        )
+
+    def fit_visits(self, visits: Visits, options: WeightOptions, findings: Findings) -> Fit:
+        sample, inflation = visits.sample, visits.autocorrelation.inflation
         habits: dict[str, Any] = {
             "backtracks": self.move != "onward",
             "rejects": self.move == "metropolis",
@@ -83,10 +74,8 @@ class RandomWalk(Design):
         return self.fit_of(
             sample,
             estimator=self.estimator,
-            weighting=weighting,
+            **sized(visits, *self.weigh_visits(visits), options, findings),
             raw=np.bincount(visits.rows, visits.counts, len(sample)),
-            size=size,
-            size_note=note,
             links=cache(partial(crossed_links, visits, options.burn_in, inflation)),
             moves=partial(moves_with_lists, visits),
             checks=(partial(check_mixing, visits, **habits),),
@@ -111,6 +100,32 @@ class RandomWalk(Design):
             links=lambda: "no-order",
             model=("visit counts", len(rows)),
         )
+
+
+def sized(
+    visits: Visits,
+    weighting: Weighting,
+    sizes: FloatArray | str,
+    options: WeightOptions,
+    findings: Findings,
+) -> dict[str, Any]:
+    """A walk's `weighting` and `size`, with allowances, scaled to its own or the stated size."""
+    sample, unseen = visits.sample, Unseen(visits)
+    if isinstance(sizes, str):
+        note = f"Not estimable: {sizes}."
+    else:
+        note = "Estimated from how often walkers came upon nodes that the others had reached."
+        weighting = weighting.scaled_to(sizes + unseen.shortfall(weighting.scaled_to(sizes)))
+    inflation = visits.autocorrelation.inflation
+    weighting = unseen.allowed_for(weighting.inflated("autocorrelation", inflation))
+    size = None if isinstance(sizes, str) else unseen.size(weighting)
+    # The weights were found without the stated size, so that they can test it.
+    stated = settle_size(sample, options.graph_size, size, findings, exact=options.exact_size)
+    if stated and weighting.sums().all():
+        weighting = weighting.scaled_to(stated.nodes)
+        change = weighting.by_row(len(sample)) * (stated.rival / stated.nodes - 1)
+        weighting = weighting.allowing("stated size", change)
+    return {"weighting": weighting, "size": size, "size_note": note}
 
 
 class Metropolis(RandomWalk):
