@@ -110,14 +110,15 @@ class Weighted:
     def quantiles(self, values: FloatArray) -> dict[str, Estimated]:
         """The least values with each share of the nodes at or below them (Woodruff intervals)."""
         rows = np.flatnonzero(self.used)
-        rows = rows[np.argsort(values[rows])]
-        ordered = values[rows]
-        corrected = np.maximum.accumulate(np.cumsum(self.row_weights[rows]) / self._sizes[0])
-        raw = np.cumsum(self._raw_shares[rows])
+        # Ties are summed first, or with negative weights their order would matter.
+        ordered, ranks = np.unique(values[rows], return_inverse=True)
+        weights = sums_by(ranks, self.row_weights[rows], len(ordered))
+        corrected = np.maximum.accumulate(np.cumsum(weights) / self._sizes[0])
+        raw = np.cumsum(sums_by(ranks, self._raw_shares[rows], len(ordered)))
 
         def at(cumulative: FloatArray, share: float) -> float:
             place = int(np.searchsorted(cumulative, share - 1e-10))
-            return float(ordered[min(place, len(rows) - 1)])
+            return float(ordered[min(place, len(ordered) - 1)])
 
         found, middles = {}, np.array([at(corrected, share) for share in QUANTILES])
         if self._critical:
