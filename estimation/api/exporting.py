@@ -16,8 +16,9 @@ from estimation.base.options import declared, given_for
 from estimation.base.output import writing
 from estimation.export.files import Destination, plan_export, write_export
 from estimation.export.objects import weight_columns, without_calibration
-from estimation.export.pseudonyms import pseudonymized, read_key
+from estimation.export.pseudonyms import read_key
 from estimation.export.replicates import replicate_weights, survey_script
+from estimation.export.sharing import pseudonymized
 from estimation.findings import Findings
 from estimation.model.columns import NODE_SCHEMA
 from estimation.model.sample import SampleData
@@ -67,7 +68,10 @@ def export(source: Any, path: Path, wanted: Export, given: dict[str, Any]) -> li
     if keep is not None:
         sample = _keeping(sample, keep)
     if pseudonyms is not None:
-        sample, notes = pseudonymized(sample, pseudonyms, keep or ())
+        sample, order, notes = pseudonymized(
+            sample, pseudonyms, keep or (), as_dump=destination.is_dump
+        )
+        weights = {name: column.take(order) for name, column in weights.items()}
         notes.append(key_note)
     held, *remarks = write_export(sample, destination, weights, keep=keep, force=wanted.force)
     if wanted.replicates:

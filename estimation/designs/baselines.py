@@ -20,7 +20,6 @@ from estimation.weighting.fit import Fit
 from estimation.weighting.stated_size import available_nodes
 from estimation.weighting.weighting import SCATTER, Weighting
 
-_BLOCKS = 40
 _UNWEIGHTED = Estimator(
     "uniform", "The nodes were drawn uniformly, and were not reweighted.", reweights=False
 )
@@ -42,6 +41,7 @@ class Baseline(Design):
 
 class Uniform(Baseline):
     blocks = "groups of nodes"
+    groups = 40
 
     def stationary(self, degrees: Any) -> Any:
         return degrees**0
@@ -51,7 +51,7 @@ class Uniform(Baseline):
 
     def weigh(self, sample: SampleData, options: WeightOptions, findings: Findings) -> Fit:
         rows, size = np.flatnonzero(sample.ok), options.graph_size
-        weighting = Weighting.blocked(rows, np.ones(len(rows)), np.arange(len(rows)) % _BLOCKS)
+        weighting = Weighting.blocked(rows, np.ones(len(rows)), np.arange(len(rows)) % self.groups)
         if size is not None and len(rows) > 1:
             unsampled = max(1 - len(sample) / size, 0)  # The finite population correction.
             weighting = replace(weighting, scales={SCATTER: weighting.scale * unsampled})

@@ -49,6 +49,8 @@ class Design(ABC):
     """Whether it favours hubs until they run out, as it takes no node twice."""
     recruits: ClassVar[bool] = False
     """Whether people report their own degrees, and name the next ones."""
+    groups: ClassVar[int] = 1
+    """If its replicates leave out rows by their numbers, into how many groups they are dealt."""
     textbook_weights: ClassVar[str | None] = None
     """The `weights` that a study gives it, where the default would repeat another design's."""
     blocks: ClassVar[str] = "blocks of the walks"

@@ -1,30 +1,30 @@
-"""Replace every id of a sample by a keyed hash, and keep all that the estimates need.
+"""Keyed hashes in the place of ids, and of the values of attributes that name a node.
 
-Without a key, a hash of an id is undone by hashing every possible id. What is not known to be free
-of ids is dropped: the source's definition, messages, and attributes that name a node.
+Without a key, a hash of an id is undone by hashing every possible id.
 """
 
 import os
 import re
 import secrets
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass, replace
-from hashlib import blake2b
+from dataclasses import dataclass
+from hashlib import blake2b, shake_256
+from itertools import count
 from pathlib import Path
 
-import msgspec
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from estimation.analysis.columns import joined_column, read_variables
-from estimation.analysis.definitions import counted_rows, with_attributes
+from estimation.analysis.definitions import counted_rows
+from estimation.base.arrays import FloatArray
 from estimation.base.errors import InputError
+from estimation.export.shuffling import Noise
 from estimation.findings import Findings
-from estimation.model.links import TextLists
-from estimation.model.manifest import Manifest, Source, Stop
+from estimation.model.id_range import whole_numbers
 from estimation.model.sample import SampleData
-from estimation.model.variables import Categories
+from estimation.model.variables import Numbers
 
 KEY_VARIABLE = "FAIRCRAWL_PSEUDONYM_KEY"
 _SHORTEST_KEY, _LONGEST_KEY = 16, 4_096
@@ -35,6 +35,8 @@ _SMALL_CODE = re.compile(r"\d{1,3}")
 _BREAKS = re.compile(r"""[\s/,;()<>\[\]"'=?&|]+""")
 _ADDRESS = re.compile(r"@\w|://")
 _MOSTLY = 0.5
+_FEWEST_TO_TELL = 20
+_IN_STEP = 0.99
 
 
 @dataclass(frozen=True, repr=False)
@@ -44,6 +46,11 @@ class Pseudonyms:
     def of(self, text: str) -> str:
         found = blake2b(text.encode(), key=self._key, digest_size=12)
         return found.hexdigest().translate(_LETTERS)
+
+    def noise(self, salt: str) -> Noise:
+        """Equal keys and salts give equal numbers, so that an export can be repeated."""
+        seeds = (self._key + f"noise {number} {salt}".encode() for number in count())
+        return lambda size: np.frombuffer(shake_256(next(seeds)).digest(8 * size), np.int64)
 
     def of_all(self, texts: pa.Array) -> pa.Array:
         encoded = texts.cast(pa.string()).dictionary_encode()
@@ -83,75 +90,46 @@ def read_key(file: Path | None) -> tuple[Pseudonyms, str]:
     return Pseudonyms(blake2b(key).digest()), f"Keep the key in {origin} apart from the data."
 
 
-def pseudonymized(
+def safe_attributes(
     sample: SampleData, pseudonyms: Pseudonyms, named: Collection[str]
-) -> tuple[SampleData, list[str]]:
-    """The sample with no id in it, and notes. `named` attributes are hashed and not dropped."""
-    columns = _safe_attributes(sample, pseudonyms, named)
-    nodes = with_attributes(sample, columns).nodes
-    for name in ("node", "parent"):
-        hashed = pseudonyms.of_all(nodes[name].combine_chunks())
-        nodes = nodes.set_column(nodes.column_names.index(name), name, hashed)
-    lists, fetches = sample.neighbor_lists, sample.fetches
-    if lists is not None:
-        batches = lists.batches
-        lists = TextLists(nodes["node"], lambda: map(pseudonyms.of_lists, batches()))
-    for place, field in enumerate(fetches.schema if fetches is not None else ()):
-        if fetches is not None and pa.types.is_string(field.type):
-            fetches = fetches.set_column(place, field, pa.nulls(len(fetches), field.type))
+) -> tuple[dict[str, pa.Array], list[str]]:
+    """The attributes that may be shared, as bare values, and notes on the others."""
+    estimable = read_variables([sample], counted_rows([sample]), Findings())
+    ids = whole_numbers(sample.nodes["node"]).cast(pa.float64()).to_numpy()
+    columns: dict[str, pa.Array | None] = {}
+    hashed = []
+    for name in sample.attribute_names:
+        column, found = joined_column([sample], name), estimable.get(name)
+        columns[name] = column
+        if found is None or _repeats_id(column, sample):
+            if name not in named:
+                columns[name] = None
+            elif not pa.types.is_temporal(column.type):
+                columns[name] = _hashed(column, pseudonyms)
+        elif isinstance(found, Numbers):
+            if name not in named and _follows(found, ids):
+                columns[name] = None
+        elif naming := _naming(found.labels, sample):
+            texts = column.cast(pa.string())
+            is_naming = pc.is_in(texts, pa.array(naming, pa.string()))
+            columns[name] = pc.if_else(is_naming, pseudonyms.of_all(texts), texts)
+        if columns[name] is not None and columns[name] is not column:
+            hashed.append(repr(name))
     notes = []
     if dropped := [repr(name) for name, column in columns.items() if column is None]:
         notes.append(f"Left out, as they may name a node: {', '.join(dropped)}.")
-    if changed := [repr(name) for name, column in columns.items() if column is not None]:
-        notes.append(f"Values that may name a node are hashed in: {', '.join(changed)}.")
-    notes.append("Links and attributes can still identify people. This is not anonymous data.")
-    manifest = _manifest(sample.manifest, pseudonyms)
-    changes = {"nodes": nodes, "neighbor_lists": lists, "fetches": fetches, "notes": ()}
-    return replace(sample, manifest=manifest, **changes), notes
+    if hashed:
+        notes.append(f"Values that may name a node are hashed in: {', '.join(hashed)}.")
+    return {name: column for name, column in columns.items() if column is not None}, notes
 
 
-def _manifest(manifest: Manifest, pseudonyms: Pseudonyms) -> Manifest:
-    """Built anew, so that a field that is added later is left out until it is thought about."""
-    source, stop = manifest.source, manifest.stop
-    starts = tuple(map(pseudonyms.of, manifest.settings.start))
-    return Manifest(
-        settings=msgspec.structs.replace(manifest.settings, start=starts),
-        source=Source(
-            name="a pseudonymized source",
-            links=source.links,
-            population=source.population,
-            max_neighbors=source.max_neighbors,
-            page_sizes=source.page_sizes,
-        ),
-        graph_size=manifest.graph_size,
-        cost=manifest.cost,
-        least_cost=manifest.least_cost,
-        looks=tuple(msgspec.structs.replace(look, of="") for look in manifest.looks),
-        stop=stop and Stop(stop.reason, f"Its reason was recorded as {stop.reason!r}."),
-        started_at=manifest.started_at,
-        updated_at=manifest.updated_at,
-        written_by=manifest.written_by,
-    )
-
-
-def _safe_attributes(
-    sample: SampleData, pseudonyms: Pseudonyms, named: Collection[str]
-) -> dict[str, pa.Array | None]:
-    """What to put in the place of each attribute that cannot stay as it is. None drops it."""
-    estimable = read_variables([sample], counted_rows([sample]), Findings())
-    changes: dict[str, pa.Array | None] = {}
-    for name in sample.attribute_names:
-        column, found = joined_column([sample], name), estimable.get(name)
-        if found is None or _repeats_id(column, sample):
-            if name not in named:
-                changes[name] = None
-            elif not pa.types.is_temporal(column.type):
-                changes[name] = _hashed(column, pseudonyms)
-        elif isinstance(found, Categories) and (naming := _naming(found.labels, sample)):
-            texts = column.cast(pa.string())
-            is_naming = pc.is_in(texts, pa.array(naming, pa.string()))
-            changes[name] = pc.if_else(is_naming, pseudonyms.of_all(texts), texts)
-    return changes
+def _follows(numbers: Numbers, ids: FloatArray) -> bool:
+    """Whether values are in the order of the ids, as the times of signing up often are."""
+    both = numbers.present & ~np.isnan(ids)
+    ranks = [np.unique(each[both], return_inverse=True)[1] for each in (numbers.values, ids)]
+    if ranks[0].max(initial=0) < max(_MOSTLY * both.sum(), _FEWEST_TO_TELL):
+        return False
+    return bool(abs(np.corrcoef(ranks[0], ranks[1])[0, 1]) > _IN_STEP)
 
 
 def _hashed(column: pa.Array, pseudonyms: Pseudonyms) -> pa.Array | None:

@@ -11,6 +11,8 @@ from estimation.model.settings import Settings
 
 FORMAT_VERSION = 2
 _WITHOUT_HUBS = "{}, without those that list more than {} neighbours"
+PSEUDONYMIZED = "a pseudonymized source"
+"""The source's name in an export that has no real ids, and no seed."""
 
 LinkKind = Literal["undirected", "union", "mutual", "out"]
 StopReason = Literal[

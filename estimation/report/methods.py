@@ -7,6 +7,7 @@ from estimation.analysis.options import Options
 from estimation.base.display import counted, printable
 from estimation.designs import DESIGNS
 from estimation.designs.settings import settings_in_use
+from estimation.model.manifest import PSEUDONYMIZED
 from estimation.model.results import ResultData
 from estimation.report.provenance import Crawl, cost_text
 from estimation.report.summary import interval_title, number_texts
@@ -75,7 +76,9 @@ def _sampling(crawl: Crawl, *, again: bool) -> str:
     if settings.start:
         text += f", from {counted(len(settings.start), 'start node')}"
     met = "saw the profiles of" if design.ticket == "call" else "asked for"
-    text += f" (random seed {settings.seed}). The crawl {met} {counted(crawl.asked, 'node')}"
+    if manifest.source.name != PSEUDONYMIZED:
+        text += f" (random seed {settings.seed})"
+    text += f". The crawl {met} {counted(crawl.asked, 'node')}"
     if walked := crawl.asked - crawl.traversed:
         text += (
             f", {walked:,} of them in a calibration walk of {counted(settings.walkers, 'walker')}"

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from estimation.base.display import counted, duration
 from estimation.designs import DESIGNS
 from estimation.designs.settings import settings_in_use
-from estimation.model.manifest import Manifest
+from estimation.model.manifest import PSEUDONYMIZED, Manifest
 from estimation.model.sample import SampleData
 from estimation.model.settings import Settings
 
@@ -113,6 +113,8 @@ def provenance(sample: SampleData) -> Provenance:
         for name, value in as_typed(manifest.settings).items():
             text = ", ".join(value) if name == "start" else str(value)
             facts.setdefault(name.replace("_", " "), text)
+    if manifest.source.name == PSEUDONYMIZED:
+        facts.pop("seed", None)
     if len(manifest.settings.start) > _MAX_STARTS_SHOWN:
         facts["start"] = f"{len(manifest.settings.start):,} nodes, listed in manifest.json"
     elif manifest.start_aliases:
