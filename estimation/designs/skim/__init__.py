@@ -18,6 +18,7 @@ from estimation.findings import Findings
 from estimation.ledgers.nodes import Rules
 from estimation.model.call_log import AT_HUB, CallLog
 from estimation.model.estimand import Estimand
+from estimation.model.id_range import outside_range
 from estimation.model.manifest import Source
 from estimation.model.offers import Offers
 from estimation.model.results import Estimator
@@ -154,7 +155,3 @@ def _log(sample: SampleData) -> CallLog:
 
 
 SKIM = Skim("skim", "skim walk")
-
-
-def outside_range(sample: SampleData) -> Any:
-    return None
