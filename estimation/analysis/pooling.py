@@ -115,6 +115,12 @@ def pool_fits(fits: Sequence[Fit], shares: FloatArray) -> Fit:
         weighting=pooled([fit.weighting for fit in fits]),
         raw=joined("raw") * np.repeat(shares > 0, rows),
         **{name: joined(name) for name in ("degrees", "neighbors", "counted", "fetched")},  # type: ignore[arg-type]
+        visit_shares=np.concatenate(
+            [
+                0 * fit.raw if fit.visit_shares is None else fit.visit_shares * share
+                for fit, share in zip(fits, shares, strict=True)
+            ]
+        ),
         size=size,
         size_note=next((fit for fit in used if fit.size), first).size_note,
         links=cache(lambda: _pool_links(fits, shares)),

@@ -11,7 +11,7 @@ from estimation.model.estimand import Estimand
 from estimation.model.links import Links
 from estimation.model.results import Estimator
 from estimation.model.variables import Variables
-from estimation.weighting.intervals import Weighted
+from estimation.weighting.intervals import RareParts, Weighted
 from estimation.weighting.weighting import Weighting
 
 Check = Callable[["Fit", Findings], None]
@@ -56,6 +56,8 @@ class Fit:
     counted: BoolArray
     """The rows whose degree is known: those that were fetched, and hubs that declared it."""
     fetched: BoolArray
+    visit_shares: FloatArray | None = None
+    """For a walk: the share of the population that one more visit to a row would add."""
     size: Size | None = None
     size_note: str = ""
     """How the size was found, or why it is not estimable."""
@@ -85,12 +87,21 @@ class Fit:
 
     variables: Variables = field(default_factory=dict)
     level: float = 0.95
+    whole_weight: float | None = None
+    """For a part of the population, the weight of all."""
     waived: frozenset[str] = frozenset()
     """Allowances to leave out of intervals, to show how much they add."""
 
     @cached_property
     def nodes(self) -> Weighted:
-        return self.weighted(self.weighting, self.raw)
+        return replace(self.weighted(self.weighting, self.raw), rare_parts=self._rare_parts)
+
+    @cached_property
+    def _rare_parts(self) -> RareParts | None:
+        if self.visit_shares is None or "rare values" in self.waived:
+            return None
+        whole = self.whole_weight or float(self.weighting.sums()[0])
+        return RareParts(self.visit_shares * whole, whole)
 
     def weighted(self, weighting: Weighting, raw: FloatArray) -> Weighted:
         """The means to estimate under other weights, such as those of links."""
@@ -99,5 +110,10 @@ class Fit:
 
     def where(self, kept: BoolArray) -> Self:
         """The fit of a part of the population."""
-        narrowed = self.weighting.where(kept)
-        return replace(self, weighting=narrowed, raw=self.raw * kept, counted=self.counted & kept)
+        return replace(
+            self,
+            weighting=self.weighting.where(kept),
+            raw=self.raw * kept,
+            counted=self.counted & kept,
+            whole_weight=self.whole_weight or float(self.weighting.sums()[0]),
+        )

@@ -14,6 +14,25 @@ QUANTILES = (0.1, 0.25, 0.5, 0.75, 0.9)
 FEWEST_NODES_FOR_INTERVAL = 20
 """Replicates of fewer nodes than this, as in a rare group, say little about the error."""
 _ROUNDING = 1e-9
+_VISITS_MISSED, _RARE, _COMMON = 2, 0.05, 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class RareParts:
+    """Room for visits that a rare part of the population may lack by chance.
+
+    Its least-linked nodes weigh most and are met least. A sample that missed them agrees with
+    itself, and finds the part too small and too well linked.
+    """
+
+    visit_weights: FloatArray
+    """For each row, the weight that one more visit would add."""
+    whole: float
+
+    def missed(self, weights: FloatArray | float, heaviest: FloatArray | float) -> FloatArray:
+        """The weight to allow for in parts of these weights, given their heaviest visits."""
+        rarity = np.clip((_COMMON - weights / self.whole) / (_COMMON - _RARE), 0, 1)
+        return np.asarray(_VISITS_MISSED * heaviest * rarity)
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +44,7 @@ class Weighted:
     """For each row, how often the uncorrected sample counts it."""
     level: float
     allows_rare_values: bool = True
+    rare_parts: RareParts | None = None
 
     def where(self, kept: BoolArray) -> Self:
         return replace(self, weighting=self.weighting.where(kept), raw=self.raw * kept)
@@ -49,6 +69,9 @@ class Weighted:
             return self._constant(float(seen[0]))
         means = ratio(self.weighting.sums(values), self._sizes)
         limits = self.interval(means, positive=seen.min() >= 0)
+        missed, theirs = self._missed(values)
+        shift = (theirs - means[0]) * missed / (self._sizes[0] + missed) if missed else 0
+        limits = widened(means[0], limits, shift)
         return Estimated(float(self._raw_shares @ values), float(means[0]), *limits, means)
 
     def total(self, values: FloatArray) -> Estimated | None:
@@ -59,7 +82,17 @@ class Weighted:
         if _are_flags(seen) and not seen.all():
             return self.counts((values == 1).astype(np.int64), 2)[1]
         sums = self.weighting.sums(values)
-        return Estimated(None, float(sums[0]), *self.interval(sums, positive=seen.min() >= 0), sums)
+        limits = self.interval(sums, positive=seen.min() >= 0)
+        limits = widened(sums[0], limits, float(np.prod(self._missed(values))))
+        return Estimated(None, float(sums[0]), *limits, sums)
+
+    def _missed(self, values: FloatArray) -> tuple[float, float]:
+        """The weight that these rows may lack if they are a rare part, and its mean value."""
+        if self.rare_parts is None or not self.rare_parts.missed(self._sizes[0], 1):
+            return 0, 0
+        visits = self.rare_parts.visit_weights * self.used
+        missed = self.rare_parts.missed(self._sizes[0], visits.max())
+        return float(missed), float(values[self.used & (visits == visits.max())].mean())
 
     def share(self, marked: BoolArray) -> Estimated:
         return self.shares(marked.astype(np.int64), 2)[1]
@@ -220,7 +253,28 @@ class Weighted:
             pull = self._critical**2 / size
             margin = np.sqrt(pull * binomial + pull**2 / 4)
             limits.append((share + pull / 2 + side * margin) / (1 + pull))
+        if self.rare_parts is not None:
+            total, heaviest = whole or self._sizes[0], np.zeros(kinds)
+            np.maximum.at(heaviest, codes[self.used], self.rare_parts.visit_weights[self.used])
+            missed = self.rare_parts.missed(share * total, heaviest)
+            limits[1] = share + np.hypot(limits[1] - share, (1 - share) * missed / (total + missed))
+            others = missed.max() / (total + missed.max()) * (share > 0.5) * (whole is None)
+            limits[0] = share - np.hypot(share - limits[0], share * others)
         return np.clip(limits[0], 0, share).tolist(), np.clip(limits[1], share, 1).tolist()
+
+
+def widened(
+    value: float, limits: tuple[float | None, float | None], shift: float
+) -> tuple[float | None, float | None]:
+    """The limits with room for a further error of this size and sign. A positive low stays so."""
+    low, high = limits
+    if low is None or high is None or not shift:
+        return limits
+    if shift > 0:
+        return low, float(value + np.hypot(high - value, shift))
+    if min(low, value + shift) > 0:
+        return float(value / np.exp(np.hypot(*np.log([low / value, 1 + shift / value])))), high
+    return float(value - np.hypot(value - low, shift)), high
 
 
 def _borrowed_design_effect(weighting: Weighting, sums: FloatArray, unit: FloatArray) -> FloatArray:

@@ -18,7 +18,7 @@ Allowance = Literal[
     "stated size",  # It may count nodes that cannot be reached.
     "seeds",  # Those of a survey were chosen, not recruited.
     "depletion",  # A survey runs out of its best-linked people.
-    "rare values",  # Replicates cannot show what was never met.
+    "rare values",  # Replicates cannot show what was never met, of a value or a group.
     "assumptions",  # Rival weights, which do without one, give another value.
 ]
 """Every way in which an interval is made wider than the scatter of its replicates."""

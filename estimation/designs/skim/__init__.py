@@ -81,6 +81,10 @@ class Skim(RandomWalk):
             jumps_freely=bool(log.jumps.sum() >= _ENOUGH_JUMPS * len(sample.walks)),
         )
 
+    def visit_rates(self, sample: SampleData) -> FloatArray:
+        log = _log(sample)
+        return np.asarray(log.slots_of(sample.degrees) + log.jump_weight, np.float64)
+
     def weigh_visits(self, visits: Visits) -> tuple[Weighting, FloatArray | str]:
         return skim_weighting(visits, _log(visits.sample))
 

@@ -65,16 +65,23 @@ class RandomWalk(Design):
             collect_visits(self.walk_of(sample), options.burn_in), options, findings
         )
 
+    def visit_rates(self, sample: SampleData) -> FloatArray:
+        """How often the walk is at each row in the long run, up to a factor."""
+        return np.asarray(self.stationary(sample.degrees), np.float64)
+
     def fit_visits(self, visits: Visits, options: WeightOptions, findings: Findings) -> Fit:
         sample, inflation = visits.sample, visits.autocorrelation.inflation
         habits: dict[str, Any] = {
             "backtracks": self.move != "onward",
             "rejects": self.move == "metropolis",
         }
+        found = sized(visits, *self.weigh_visits(visits), options, findings)
+        rates = self.visit_rates(sample).clip(1)
         return self.fit_of(
             sample,
             estimator=self.estimator,
-            **sized(visits, *self.weigh_visits(visits), options, findings),
+            **found,
+            visit_shares=found["weighting"].means(rates)[0] / rates / visits.steps,
             raw=np.bincount(visits.rows, visits.counts, len(sample)),
             links=cache(partial(crossed_links, visits, options.burn_in, inflation)),
             moves=partial(moves_with_lists, visits),
