@@ -8,7 +8,7 @@ from estimation.analysis.preparing import Analysis
 from estimation.analysis.summarising import summarise
 from estimation.base.public import public
 from estimation.model.estimand import Estimand
-from estimation.model.results import ComparisonData, ResultData
+from estimation.model.results import ComparisonData, Estimator, ResultData
 from estimation.model.rows import KEYS, Row
 from estimation.report.provenance import Crawl, cost_text, crawl_of
 
@@ -22,6 +22,7 @@ class Result(ResultData):
 
     _crawls: tuple[Crawl, ...] = ()
     _estimands: tuple[Estimand, ...] = ()
+    _estimators: tuple[Estimator, ...] = ()
     _options = Options()
 
     @property
@@ -29,7 +30,7 @@ class Result(ResultData):
         """A paragraph for a paper on how these numbers came about, and then its references."""
         from estimation.report.methods import methods_text
 
-        return methods_text(self, self._crawls, self._options)
+        return methods_text(self, self._crawls, self._estimators, self._options)
 
     @property
     def cost_text(self) -> str:
@@ -91,6 +92,7 @@ def result_of(analysis: Analysis, *, itemise: bool = False) -> Result:
     result: Result = summarise(analysis, itemise=itemise, kind=Result)
     result._crawls, result._options = tuple(map(crawl_of, analysis.samples)), analysis.options
     result._estimands = tuple(part.estimand for part in analysis.parts)
+    result._estimators = tuple(part.estimator for part in analysis.parts)
     return result
 
 

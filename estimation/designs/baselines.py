@@ -21,7 +21,10 @@ from estimation.weighting.stated_size import available_nodes
 from estimation.weighting.weighting import SCATTER, Weighting
 
 _UNWEIGHTED = Estimator(
-    "uniform", "The nodes were drawn uniformly, and were not reweighted.", reweights=False
+    "uniform",
+    "The nodes were drawn uniformly, and were not reweighted.",
+    blocks="groups of nodes (Wolter 1985)",
+    reweights=False,
 )
 
 
@@ -40,7 +43,6 @@ class Baseline(Design):
 
 
 class Uniform(Baseline):
-    blocks = "groups of nodes"
     groups = 40
 
     def stationary(self, degrees: Any) -> Any:
@@ -52,13 +54,16 @@ class Uniform(Baseline):
     def weigh(self, sample: SampleData, options: WeightOptions, findings: Findings) -> Fit:
         rows, size = np.flatnonzero(sample.ok), options.graph_size
         weighting = Weighting.blocked(rows, np.ones(len(rows)), np.arange(len(rows)) % self.groups)
+        estimator = _UNWEIGHTED
         if size is not None and len(rows) > 1:
-            unsampled = max(1 - len(sample) / size, 0)  # The finite population correction.
+            blocks = f"{estimator.blocks}, with the finite population correction"
+            estimator = replace(estimator, blocks=blocks)
+            unsampled = max(1 - len(sample) / size, 0)
             weighting = replace(weighting, scales={SCATTER: weighting.scale * unsampled})
             weighting = weighting.scaled_to(available_nodes(sample, size))
         findings.add("uniform")
         note = "Not estimable: it is estimated from walks only."
-        return self.fit_of(sample, estimator=_UNWEIGHTED, weighting=weighting, size_note=note)
+        return self.fit_of(sample, estimator=estimator, weighting=weighting, size_note=note)
 
 
 class ByDegree(Baseline, Traversal):

@@ -23,6 +23,7 @@ from estimation.model.settings import Settings
 from estimation.weighting.extent import count_seen, is_closed, leading_links
 from estimation.weighting.fit import Fit
 from estimation.weighting.hubs import counted_hubs, degrees_with_hubs
+from estimation.weighting.weighting import ALLOWANCES
 
 _examined: WeakKeyDictionary[SampleData, Examination] = WeakKeyDictionary()
 """The weights and the checks both ask, and a sample never changes."""
@@ -53,8 +54,6 @@ class Design(ABC):
     """If its replicates leave out rows by their numbers, into how many groups they are dealt."""
     textbook_weights: ClassVar[str | None] = None
     """The `weights` that a study gives it, where the default would repeat another design's."""
-    blocks: ClassVar[str] = "blocks of the walks"
-    """What its replicates leave out, for the methods text."""
 
     @abstractmethod
     def rules(self, ledger: Any, settings: Settings, offers: Offers, starts: list[Any]) -> Rules:
@@ -100,7 +99,13 @@ class Design(ABC):
             fit = self.weigh(sample, options, findings)
         if sample.manifest.stop and sample.manifest.stop.reason == "precision":
             fit = _after_interim_analyses(fit, inflation_after(sample.manifest.looks))
-        return replace(fit, checks=(partial(self.check, sample), *fit.checks))
+        scales = fit.weighting.scales
+        allowances = tuple(name for name in ALLOWANCES if name in scales and scales[name].any())
+        return replace(
+            fit,
+            estimator=replace(fit.estimator, allowances=allowances),
+            checks=(partial(self.check, sample), *fit.checks),
+        )
 
     def count(self, sample: SampleData, options: WeightOptions, findings: Findings) -> Fit:
         """The fit of a complete crawl."""

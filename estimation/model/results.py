@@ -15,7 +15,13 @@ class Estimator:
 
     name: str
     sentence: str
-    """For the methods text."""
+    """For the methods text: what was done to this sample."""
+    blocks: str = ""
+    """What its replicates leave out, with the citation for that kind of jackknife."""
+    allowances: tuple[str, ...] = ()
+    """Those that widened its intervals."""
+    raw: str = "before correction"
+    """Follows the uncorrected mean."""
     reweights: bool = True
     is_census: bool = False
     suffix: str = ""

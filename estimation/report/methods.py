@@ -8,11 +8,13 @@ from estimation.base.display import counted, printable
 from estimation.designs import DESIGNS
 from estimation.designs.settings import settings_in_use
 from estimation.model.manifest import PSEUDONYMIZED
-from estimation.model.results import ResultData
+from estimation.model.results import Estimator, ResultData
 from estimation.report.provenance import Crawl, cost_text
 from estimation.report.summary import interval_title, number_texts
 
 _REFERENCES = {
+    "Avrachenkov et al. 2010": "Avrachenkov, K., Ribeiro, B. and Towsley, D. (2010). Improving "
+    "random walk estimation accuracy with uniform restarts. INRIA Research Report 7394.",
     "Gjoka et al. 2010": "Gjoka, M., Kurant, M., Butts, C. T. and Markopoulou, A. (2010). Walking "
     "in Facebook: a case study of unbiased sampling of OSNs. IEEE INFOCOM.",
     "Künsch 1989": "Künsch, H. R. (1989). The jackknife and the bootstrap for general stationary "
@@ -26,6 +28,7 @@ _REFERENCES = {
     "026126.",
     "Volz and Heckathorn 2008": "Volz, E. and Heckathorn, D. D. (2008). Probability based "
     "estimation theory for respondent driven sampling. Journal of Official Statistics 24(1).",
+    "Wolter 1985": "Wolter, K. M. (1985). Introduction to Variance Estimation. Springer.",
     "Zou and Donner 2008": "Zou, G. Y. and Donner, A. (2008). Construction of confidence limits "
     "about effect measures: a general approach. Statistics in Medicine 27(10).",
 }
@@ -35,14 +38,25 @@ _LINKS = {
     "mutual": " Only mutual links were followed and counted.",
     "out": " Only outgoing links were followed.",
 }
+_ALLOWANCES = {
+    "autocorrelation": "the walks' autocorrelation",
+    "interim analyses": "having stopped at a precision",
+    "unseen nodes": "nodes that all walkers may have missed",
+    "stated size": "an error in the stated size",
+    "seeds": "the choice of seeds",
+    "depletion": "running out of well-linked people",
+}
+_SIZE_SET_ASIDE = ("estimated-size-used", "size-counts-unavailable")
 
 
-def methods_text(result: ResultData, crawls: Sequence[Crawl], options: Options) -> str:
+def methods_text(
+    result: ResultData, crawls: Sequence[Crawl], estimators: Sequence[Estimator], options: Options
+) -> str:
     """The paragraph, an empty line, and a line for each work that it cites."""
     sentences = [
         *(_sampling(crawl, again=bool(place)) for place, crawl in enumerate(crawls)),
         *_data(result, options),
-        *_estimation(result, len(crawls), options),
+        *_estimation(result, estimators, options),
         _conclusion(result),
     ]
     text = printable(" ".join(sentences))
@@ -102,7 +116,7 @@ def _data(result: ResultData, options: Options) -> Iterator[str]:
         if finding.code == "labels-joined":
             labelled, fetched = finding.figures["labelled"], finding.figures["fetched"]
             yield f"Labels were joined afterwards to {labelled:,} of the {fetched:,} sampled nodes."
-        elif finding.code == "hubs-counted":
+        elif finding.code in ("hubs-counted", "isolated-left-out"):
             yield finding.message
     for name, expression in options.define:
         yield f"We defined {name} as {expression}."
@@ -110,21 +124,39 @@ def _data(result: ResultData, options: Options) -> Iterator[str]:
         yield "Nodes without a value of an attribute were left out of its estimates."
 
 
-def _estimation(result: ResultData, samples: int, options: Options) -> Iterator[str]:
+def _estimation(
+    result: ResultData, estimators: Sequence[Estimator], options: Options
+) -> Iterator[str]:
     if (dropped := result.diagnostics.burn_in_steps) and (kept := result.diagnostics.steps):
         yield f"We dropped {dropped:,} steps from the starts of the walks and used {kept:,}."
-    yield result._estimator.sentence
-    if samples > 1:
+    has_interval = result.estimator != "exact" and result.mean_degree.low is not None
+    parts = [it.sentence + _intervals(it, result) * has_interval for it in estimators]
+    if len(set(parts)) == 1:
+        yield parts[0]
+    else:
+        yield from (f"Sample {number}: {part}" for number, part in enumerate(parts, 1))
+    if (samples := len(estimators)) > 1:
         yield f"The {samples} samples were averaged in proportion to their sizes."
     if stated := result.stated_graph_size:
         yield f"The graph was stated to have {'exactly ' * options.exact_size}{stated:,} nodes."
-    if result.estimator != "exact" and result.mean_degree.low is not None:
-        blocks = " and ".join(dict.fromkeys(DESIGNS[it].blocks for it in result.method.split("+")))
-        yield f"The {interval_title(result)}s are from a jackknife over {blocks} (Künsch 1989)."
-        if result.differences:
-            yield "Intervals of differences combine those of the groups (Zou and Donner 2008)."
+        if any(
+            it.code in _SIZE_SET_ASIDE or it.figures.get("used") is False for it in result.findings
+        ):
+            yield "Its check against the crawl led us to set that size aside."
+    if has_interval and result.differences:
+        yield "Intervals of differences combine those of the groups (Zou and Donner 2008)."
     if result.assortativity or result.homophily:
         yield "Assortativity and homophily are coefficients over the sampled links (Newman 2003)."
+
+
+def _intervals(estimator: Estimator, result: ResultData) -> str:
+    if not estimator.blocks:
+        return ""
+    text = f" The {interval_title(result)}s are from a jackknife over {estimator.blocks}."
+    if reasons := [_ALLOWANCES.get(name, name) for name in estimator.allowances]:
+        *others, last = reasons
+        text += f" They were widened for {', '.join(others)}{' and ' * bool(others)}{last}."
+    return text
 
 
 def _conclusion(result: ResultData) -> str:
@@ -132,7 +164,7 @@ def _conclusion(result: ResultData) -> str:
     text = f"We used faircrawl {version('faircrawl')}, which gave a mean degree of {corrected}"
     if result.estimator != "exact":
         interval = f"{interval_title(result)} {limits}" if limits else "no interval"
-        text += f" ({interval}; {raw} before correction)"
+        text += f" ({interval}; {raw} {result._estimator.raw})"
     if result.verdict == "reliable":
         return f"{text} and, by its checks, rated it reliable."
     return f"{text} and rated it {result.verdict}. {' '.join(result.reasons)}"

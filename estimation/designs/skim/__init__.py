@@ -12,6 +12,7 @@ from estimation.designs.options import WeightOptions
 from estimation.designs.skim.assumptions import check_skim
 from estimation.designs.skim.rules import skim
 from estimation.designs.skim.weights import skim_weighting
+from estimation.designs.skim.words import degree_words, skim_estimator
 from estimation.designs.walk import RandomWalk
 from estimation.findings import Findings
 from estimation.ledgers.nodes import Rules
@@ -34,12 +35,6 @@ _ENOUGH_JUMPS = 5
 class Skim(RandomWalk):
     ticket = "call"
     degree = "declared"
-    estimator = Estimator(
-        "skim",
-        "Each step avoided the link that it came by (Lee et al. 2012) and read one page of a list, "
-        "and the profiles seen there were weighted by the inverse of their declared degree.",
-        rows_are="seen",
-    )
 
     def rules(self, ledger: Any, settings: Settings, offers: Offers, starts: list[Any]) -> Rules:
         return skim(ledger, settings, offers, starts)
@@ -69,6 +64,11 @@ class Skim(RandomWalk):
         check_skim(visits.sample, _log(visits.sample), findings)
         return skim_weighting(visits, _log(visits.sample))
 
+    def estimator_of(
+        self, visits: Visits, weighting: Weighting, sizes: FloatArray | str
+    ) -> Estimator:
+        return skim_estimator(visits, _log(visits.sample), weighting, sizes)
+
     def weigh(self, sample: SampleData, options: WeightOptions, findings: Findings) -> Fit:
         return replace(super().weigh(sample, options, findings), why_lists_are_partial="skim")
 
@@ -79,7 +79,8 @@ class Skim(RandomWalk):
     def fit_of(self, sample: SampleData, **fields: Any) -> Fit:
         fit, log = super().fit_of(sample, **fields), _log(sample)
         hubs = len(np.unique(log.drawn_rows[log.outcomes == AT_HUB]))
-        return replace(fit, unread_hubs=max(fit.unread_hubs, hubs))
+        estimator = replace(fit.estimator, sentence=fit.estimator.sentence + degree_words(log))
+        return replace(fit, estimator=estimator, unread_hubs=max(fit.unread_hubs, hubs))
 
 
 def _log(sample: SampleData) -> CallLog:

@@ -161,7 +161,7 @@ def step_shares(sample: SampleData, log: CallLog, blocks: IntArray) -> FloatArra
     rows = rows.astype(np.int64)
     has_page = log.sources != NONE
 
-    even = _evened_out(log.positions, blocks)
+    even = evened_out(log.positions, blocks)
 
     def tally(steps: IntArray, nodes: IntArray, weights: FloatArray) -> FloatArray:
         return sums_by(blocks[steps] * width + nodes, weights, count * width)
@@ -187,7 +187,7 @@ def step_shares(sample: SampleData, log: CallLog, blocks: IntArray) -> FloatArra
     return np.asarray(shares.reshape(count, width)[:, :-1] * sample.ok)
 
 
-def _evened_out(positions: IntArray, blocks: IntArray) -> FloatArray:
+def evened_out(positions: IntArray, blocks: IntArray) -> FloatArray:
     """A weight for each step, such that every part of long lists counts the same in each block.
 
     APIs list by age or fame, so it matters how far down a page lies. That is drawn uniformly, so a

@@ -19,7 +19,7 @@ from estimation.designs.traversal.rules import (
     forest_fire,
     snowball,
 )
-from estimation.designs.walk import BY_DEGREE, INVERSE_DEGREE
+from estimation.designs.walk import BY_DEGREE
 from estimation.designs.walk.rules import calibration_walk
 from estimation.findings import Findings
 from estimation.ledgers.nodes import Rules
@@ -38,12 +38,7 @@ _SHORTEST_CALIBRATION = 600
 """The least that is advised, as a shorter one seldom passes its checks."""
 _NO_RECAPTURE = "Not estimable: a survey in which nobody is met twice does not show it."
 _NEEDS_A_WALK = "Not estimable: a traversal alone does not show it, as a calibration walk would."
-_BY_MODEL = Estimator(
-    "traversal",
-    "Each node was weighted by the inverse of its chance of being reached under a random-graph "
-    "model with the same degrees (Kurant et al. 2011).",
-)
-_BY_TREES = Estimator("rds", f"Each respondent was {BY_DEGREE}")
+_TREES = "parts of the recruitment trees, taken as independent clusters (Wolter 1985)"
 
 
 @dataclass(frozen=True)
@@ -101,10 +96,10 @@ class Traversal(Design):
         # A table of a snowball sample, with degrees and no lists, is taken for a survey too.
         is_survey = self.recruits or ("names" in self.options and sample.neighbor_lists is None)
         weighting = by_trees(sample, rows, weights, assumed, findings) if is_survey else None
-        estimator, model = _BY_TREES, ("recruitment", float(len(rows)))
+        name, model = "rds", ("recruitment", float(len(rows)))
         if weighting is None:
             weighting = Weighting.fixed(rows, weights)
-            estimator, model = _BY_MODEL, ("no size", len(rows))
+            name, model = "traversal", ("no size", len(rows))
             if (size := stated or weights.sum()) > len(rows) and not as_walk:
                 model = "stated size" if stated else "size from lists", len(rows) / size
             self.state_model(sample, findings)
@@ -114,9 +109,10 @@ class Traversal(Design):
             findings.add("vanishing-share", chosen=as_walk)
             if not as_walk:
                 findings.add("give-size")
+        sentence = _sentence(sample, assumed, is_stated=bool(stated), is_survey=is_survey)
         return self.fit_of(
             sample,
-            estimator=INVERSE_DEGREE if as_walk else estimator,
+            estimator=Estimator("rw" if as_walk else name, sentence, _TREES * bool(weighting.df)),
             weighting=weighting.scaled_to(stated) if stated else weighting,
             raw=counted * 1.0,
             size_note=_NO_RECAPTURE if is_survey else _NEEDS_A_WALK,
@@ -127,12 +123,26 @@ class Traversal(Design):
 class Recruitment(Traversal):
     recruits = True
     textbook_weights = "rw"
-    blocks = "parts of the recruitment trees"
 
     def check(self, sample: SampleData, fit: Fit, findings: Findings) -> None:
         super().check(sample, fit, findings)
         if is_rounded(sample.degrees):
             findings.add("rounded-degrees")
+
+
+def _sentence(sample: SampleData, size: float | None, *, is_stated: bool, is_survey: bool) -> str:
+    """How `traversal_weights` weighted the nodes, at this size."""
+    text = "The calibration walk was not used. " * (sample.traversed < len(sample))
+    text += f"Each {'respondent' if is_survey else 'node'} was "
+    if size is None:
+        return f"{text}{BY_DEGREE} That takes the sample for a vanishing share of the population."
+    origin = "the stated size" if is_stated else "as many as the lists named"
+    if not sample.ok.all():
+        origin += ", less the share that was unavailable"
+    return (
+        f"{text}weighted by the inverse of the chance of being reached in a random graph with "
+        f"given degrees (Kurant et al. 2011), of {size:,.0f} nodes: {origin}."
+    )
 
 
 def _available_of_stated(sample: SampleData, size: int | None, findings: Findings) -> float | None:

@@ -20,6 +20,7 @@ import numpy as np
 from estimation.base.arrays import BoolArray, FloatArray, IntArray, sums_by
 from estimation.checks.mixing import check_mixing
 from estimation.designs.options import WeightOptions
+from estimation.designs.walk import BLOCKS_OF_WALKS
 from estimation.findings import Findings
 from estimation.model.links import Links
 from estimation.model.results import Estimator
@@ -37,18 +38,19 @@ _STRATA = len(_FEWEST_LINKS)
 _STRATUM_OF = np.searchsorted(_FEWEST_LINKS, np.arange(_FEWEST_LINKS[-1] + 1), "right") - 1
 _FEWEST_VISITS = 10
 """A stratum with fewer is merged with its neighbour."""
-_CALIBRATED = Estimator(
-    "calibrated",
+_SENTENCE = (
     "Fetched nodes were counted directly, and the rest of the graph was estimated from the "
-    "calibration walk, weighted by inverse degree within strata of links into the fetched nodes.",
-    suffix=" with a calibration walk",
+    "calibration walk, weighted by inverse degree {}."
 )
+_IN_STRATA = "within strata of links into the fetched nodes"
+_BY_LINKS = "and scaled to the number of links that leave the fetched nodes"
 
 
 def calibrated(visits: Visits, options: WeightOptions, findings: Findings) -> dict[str, Any] | None:
     """The fields of the fit, or None if the walk is too short to use."""
     sample, strata = visits.sample, _stratify(visits)
-    own = strata.weighting(None, by_links=is_partly_closed(sample)) if strata else None
+    by_links = is_partly_closed(sample)
+    own = strata.weighting(None, by_links=by_links) if strata else None
     if strata is None or own is None:
         return None
     unseen, inflation = Unseen(visits), visits.autocorrelation.calibration_inflation
@@ -60,12 +62,19 @@ def calibrated(visits: Visits, options: WeightOptions, findings: Findings) -> di
     if stated and weighting.sums().all():
         at_stated, at_rival = strata.weighting(stated.nodes), strata.weighting(stated.rival)
         if at_stated and at_rival:
+            by_links = False
             change = at_rival.by_row(len(sample)) - at_stated.by_row(len(sample))
             weighting = with_hubs(at_stated, visits).inflated("autocorrelation", inflation)
             weighting = weighting.allowing("stated size", change)
     links = partial(crossed_links, visits, options.burn_in, visits.autocorrelation.inflation)
     return {
-        "estimator": _CALIBRATED,
+        "estimator": Estimator(
+            "calibrated",
+            _SENTENCE.format(_BY_LINKS if by_links else _IN_STRATA),
+            blocks=BLOCKS_OF_WALKS,
+            raw="in the traversal, before correction",
+            suffix=" with a calibration walk",
+        ),
         "weighting": weighting,
         "raw": sample.ok * (np.arange(len(sample)) < sample.traversed) * 1.0,
         "size": size,

@@ -29,7 +29,10 @@ from estimation.weighting.visits import Visits, Walk, collect_visits
 from estimation.weighting.weighting import Weighting
 
 BY_DEGREE = "weighted by the inverse of its degree (Volz and Heckathorn 2008)."
+BLOCKS_OF_WALKS = "blocks of the walks (Künsch 1989)"
 INVERSE_DEGREE = Estimator("rw", f"Each observation of a node was {BY_DEGREE}")
+_BY_RECAPTURE = " The graph's size was estimated by capture and recapture between walks."
+_BY_COUNTS = " Only the number of visits to each node was known, so no burn-in was dropped."
 
 
 @dataclass(frozen=True)
@@ -53,6 +56,14 @@ class RandomWalk(Design):
         weighting = Weighting.blocked(visits.rows, visits.masses, visits.blocks)
         return with_hubs(weighting, visits), recapture_sizes(visits)
 
+    def estimator_of(
+        self, visits: Visits, weighting: Weighting, sizes: FloatArray | str
+    ) -> Estimator:
+        """The words for what `weigh_visits` did."""
+        sentence = self.estimator.sentence + _BY_RECAPTURE * (not isinstance(sizes, str))
+        raw = "over the steps, before correction"
+        return replace(self.estimator, sentence=sentence, blocks=BLOCKS_OF_WALKS, raw=raw)
+
     def weigh(self, sample: SampleData, options: WeightOptions, findings: Findings) -> Fit:
         if not any(map(len, sample.walks)):
             raise InputError(
@@ -62,6 +73,7 @@ class RandomWalk(Design):
             return self._weigh_visit_counts(sample, options, findings)
         visits = collect_visits(self.walk_of(sample), options.burn_in)
         (weighting, sizes), unseen = self.weigh_visits(visits, findings), Unseen(visits)
+        estimator = self.estimator_of(visits, weighting, sizes)
         if isinstance(sizes, str):
             note = f"Not estimable: {sizes}."
         else:
@@ -82,7 +94,7 @@ class RandomWalk(Design):
         }
         return self.fit_of(
             sample,
-            estimator=self.estimator,
+            estimator=estimator,
             weighting=weighting,
             raw=np.bincount(visits.rows, visits.counts, len(sample)),
             size=size,
@@ -104,7 +116,7 @@ class RandomWalk(Design):
             weighting = weighting.scaled_to(stated.nodes)
         return self.fit_of(
             sample,
-            estimator=self.estimator,
+            estimator=replace(self.estimator, sentence=self.estimator.sentence + _BY_COUNTS),
             weighting=weighting,
             raw=raw,
             size_note="Not estimable: the order of the steps was not kept.",
