@@ -88,7 +88,9 @@ class Traversal(Design):
         counted = (sample.degrees > 0) & (np.arange(len(sample)) < sample.traversed)
         rows, as_walk = np.flatnonzero(counted), options.weights == "rw"
         if isolated := int(sample.ok[: sample.traversed].sum()) - len(rows):
-            findings.add("isolated-left-out", nodes=isolated)
+            is_reported = self.recruits and sample.neighbor_lists is None
+            lacking = "size" if is_reported else "neighbours"
+            findings.add("isolated-left-out", nodes=isolated, lacking=lacking)
         stated = _available_of_stated(sample, options.graph_size, findings)
         named = named_population(sample) if self.is_live and not (as_walk or stated) else None
         assumed = None if as_walk else stated or named

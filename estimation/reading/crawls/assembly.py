@@ -53,7 +53,7 @@ def assemble(entries: Entries, options: CrawlOptions) -> SampleData:
     if (unanswered := entries.ok & ~(np.asarray(entries.degrees) > 0)).any():
         entries = entries.noting(
             f"The network size is blank, zero or no number in {entries.where(unanswered)}. "
-            "Those respondents were kept, with no size."
+            "Those respondents count in no estimate, but still link their recruits to the tree."
         )
     fetched = pa.array(np.arange(len(entries)), mask=~entries.ok)
     lists = None if entries.lists is None else entries.lists.take(fetched)

@@ -167,7 +167,7 @@ def _faults(entries: Entries, options: CrawlOptions) -> dict[str, BoolArray]:
         "a degree too large to be one": ok & (degrees > _LARGEST_DEGREE),
     }
     if options.method == "rds":
-        # A respondent who gave no size is still a link in a tree. The estimator fills it in.
+        # A respondent who gave no size is still a link in a tree.
         del faults["a degree that is blank or not a number"], faults["a degree of zero"]
     if entries.counts is not None:
         whole = (entries.counts >= 0) & (entries.counts == np.floor(entries.counts))

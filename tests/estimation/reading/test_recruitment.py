@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 
-from faircrawl import InputError, read_sample
+from faircrawl import InputError, estimate, read_sample
 from tests.support.commands import faircrawl
 from tests.support.files import save
 
@@ -95,3 +95,12 @@ def test_recruitment_that_cannot_be_is_refused(tmp_path, rows, cause):
 def test_the_command_takes_a_survey(tmp_path):
     done = faircrawl("estimate", save(tmp_path, SURVEYS["seed"]), "--method", "rds")
     assert "5 nodes by respondent-driven sampling" in done.stdout
+
+
+def test_both_notes_on_respondents_with_no_size_say_that_they_do_not_count(tmp_path):
+    sample = read(tmp_path, HEADER + ROWS.format("seed").replace("3,1,20", "3,1,"))
+    result = estimate(sample)
+    assert trees_of(sample) == TREES and result.attributes["ill"].raw == 0.5
+    said = [note for note in result.notes if "network size" in note]
+    assert len(said) == 2 and not any("kept" in note for note in said)
+    assert "1 respondent with no network size" in result.methods_text
