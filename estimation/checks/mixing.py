@@ -22,7 +22,9 @@ _FEWEST_VALUES = 100
 _FEWEST_TRAPS = 3
 _LEAST_FALL = 0.002
 """In the chance that a step meets another walker's path."""
-_USUAL_FETCHES = 1_000
+_USUAL_NODES = {"walks": 600, "jumps": 400, "rejects": 1_000}
+"""The nodes that a walk too small to check is advised to enter, by how it moves. On real graphs,
+fewer seldom pass the checks, and those that do pass more often by luck."""
 _LONGER = 4
 """How many times as long a walk is advised. A smaller step would often pass by luck alone."""
 
@@ -39,7 +41,7 @@ def check_mixing(
     if visits.moves >= _FEWEST_VALUES:
         share = np.bincount(np.concatenate(visits.paths)).max() / visits.moves
         findings.judge("one-star", share, share=share)
-    if _is_too_short(visits, findings):
+    if _is_too_short(visits, findings, rejects=rejects):
         return
     _check_places(visits, findings, backtracks=backtracks)
     _check_values(visits, fit.variables, findings)
@@ -67,11 +69,14 @@ def longer_walk(visits: Visits, factor: float = _LONGER) -> dict[str, Any]:
         limit, requests = "--calibrate", requests and round(requests * nodes / len(sample))
     elif requests and by_requests:
         limit, now = "--max-requests", requests
+    elif stop is not None and stop.reason == "budget":
+        now = settings.budget  # It also counts nodes that were entered without a request.
+    target = rounded(now * factor)
     return {
         "lengthen": True,
         "limit": limit,
-        "target": rounded(now * factor),
-        "more": rounded((requests or nodes) * (factor - 1)),
+        "target": target,
+        "more": rounded((requests or nodes) * (target / now - 1)),
         "unit": "requests" if requests else "nodes",
     }
 
@@ -81,14 +86,16 @@ def rounded(count: float) -> int:
     return int(round(count, 1 - floor(log10(max(count, 10)))))
 
 
-def _is_too_short(visits: Visits, findings: Findings) -> bool:
+def _is_too_short(visits: Visits, findings: Findings, *, rejects: bool) -> bool:
+    log = visits.sample.call_log
+    usual = _USUAL_NODES["rejects" if rejects else "jumps" if log and log.jump_weight else "walks"]
     return findings.judge(
         "walk-size",
         visits.entered,
         fetched=visits.entered,
         least=limit_of("walk-size"),
         calibrating=visits.calibrates,
-        **longer_walk(visits, _USUAL_FETCHES / max(visits.entered, 1)),
+        **longer_walk(visits, usual / max(visits.entered, 1)),
     ) or findings.judge(
         "moves-per-block",
         visits.moves / len(visits.walks),

@@ -120,17 +120,40 @@ def test_a_size_agrees_only_where_the_walk_would_notice_a_small_error():
 def test_advice_names_the_limit_and_the_cost():
     sample = simulate(social(), method="nbrw", budget=100)
     advice = figures(estimate(sample), "walk-too-small")
-    assert (advice["limit"], advice["target"]) == ("--budget", 1_000)
+    assert (advice["limit"], advice["target"]) == ("--budget", 600)
     capped = simulate(social(), method="nbrw", max_requests=200, api={"page_size": 100})
     advice = figures(estimate(capped), "walk-too-small")
     assert (advice["limit"], advice["unit"]) == ("--max-requests", "requests")
     assert advice["target"] - advice["more"] == pytest.approx(200, abs=100)
-    assert 1_900 < advice["target"] < 2_300
+    assert 1_140 < advice["target"] < 1_380
+
+
+@pytest.mark.parametrize(("random", "most"), [(False, 700), (True, 600)])
+def test_the_advice_to_a_small_walk_is_enough_and_not_far_more(random, most):
+    api = {"page_size": 100, "seek": True, "profiles": True, "random": random}
+
+    def result(requests, seed):
+        sample = simulate(social(), method="skim", max_requests=requests, api=api, seed=seed)
+        return estimate(sample)
+
+    for seed in range(3):
+        advice = figures(result(100, seed), "walk-too-small")
+        assert advice["target"] <= most and advice["more"] == advice["target"] - 100
+        assert result(advice["target"], seed).verdict == "reliable"
+
+
+def test_advice_on_a_budget_counts_the_nodes_that_the_budget_does():
+    api = {"page_size": 100, "seek": True, "profiles": True, "random": True}
+    advice = figures(
+        estimate(simulate(social(), method="skim", budget=120, api=api)), "walk-too-small"
+    )
+    longer = simulate(social(), method="skim", budget=advice["target"], api=api)
+    assert len(longer.skim.opened) == pytest.approx(400, rel=0.2)
 
 
 def test_a_tiny_walk_gets_one_piece_of_advice():
     (advice,) = estimate(simulate(social(), method="nbrw", budget=60)).advice
-    assert "1,000" in advice
+    assert "600" in advice
 
 
 def test_complementary_shares_mirror_each_other():
