@@ -187,7 +187,7 @@ def test_a_seed_that_can_be_guessed_is_pointed_out(seed, tmp_path):
 def test_the_range_is_shifted_and_still_tells_who_lies_outside(case, tmp_path):
     sample = skimmed("range")
     log, ids = sample.skim, np.array(sample.nodes["node"].to_pylist(), int) + 5000
-    others = np.setdiff1d(np.arange(len(ids)), log.entries.of(np.flatnonzero(log.is_draw)))
+    others = np.setdiff1d(np.arange(len(ids)), log.entries_of(np.flatnonzero(log.is_draw))[0])
     if case != "covered":
         ids[others[::5] if case == "stale" else slice(None)] += 10**6
     random = msgspec.structs.replace(log.offers.random, ids=(5000, 4999 + 2 * SIZE))
@@ -204,3 +204,14 @@ def test_the_range_is_shifted_and_still_tells_who_lies_outside(case, tmp_path):
             assert outside is None
         else:
             assert sorted(one.degrees[outside]) == sorted(sample.degrees[ids > 10**6])
+
+
+@pytest.mark.parametrize("api", ["profiles", "batches", "single"])
+def test_steps_may_see_one_page_with_different_slots(api, tmp_path):
+    log = (sample := skimmed(api, max_requests=1500)).skim
+    change = np.random.default_rng(0).integers(-3, 4, len(log.slots)) * (log.sources >= 0)
+    slots = np.maximum(log.slots + change, log.places + 1)
+    strides = {"profiles": log.strides, "batches": -(-slots // 7), "single": slots}[api]
+    sample = replace(sample, call_log=replace(log, slots=slots, strides=strides))
+    before, after = (estimate(it).to_pandas() for it in (sample, shared(sample, tmp_path / "a")))
+    pd.testing.assert_frame_equal(before, after, rtol=1e-9)
