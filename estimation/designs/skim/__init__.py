@@ -13,6 +13,7 @@ from estimation.designs.skim.lists import FEWEST_STEPS, LinkSteps, check_lists
 from estimation.designs.skim.profiles import check_batches, check_fields
 from estimation.designs.skim.rules import skim
 from estimation.designs.skim.weights import hiding_rows, skim_weighting
+from estimation.designs.skim.words import degree_words, skim_estimator
 from estimation.designs.walk import RandomWalk, sized
 from estimation.findings import Findings
 from estimation.ledgers.nodes import Rules
@@ -36,12 +37,6 @@ _ENOUGH_JUMPS = 5
 class Skim(RandomWalk):
     ticket = "call"
     degree = "declared"
-    estimator = Estimator(
-        "skim",
-        "Each step avoided the link that it came by (Lee et al. 2012) and read one page of a list, "
-        "and the profiles seen there were weighted by the inverse of their declared degree.",
-        rows_are="seen",
-    )
 
     def rules(self, ledger: Any, settings: Settings, offers: Offers, starts: list[Any]) -> Rules:
         return skim(ledger, settings, offers, starts)
@@ -88,6 +83,11 @@ class Skim(RandomWalk):
     def weigh_visits(self, visits: Visits) -> tuple[Weighting, FloatArray | str]:
         return skim_weighting(visits, _log(visits.sample))
 
+    def estimator_of(
+        self, visits: Visits, weighting: Weighting, sizes: FloatArray | str
+    ) -> Estimator:
+        return skim_estimator(visits, _log(visits.sample), weighting, sizes)
+
     def weigh(self, sample: SampleData, options: WeightOptions, findings: Findings) -> Fit:
         log = _log(sample)
         percent, least = log.margin
@@ -120,6 +120,7 @@ class Skim(RandomWalk):
         hubs = len(np.unique(log.drawn_rows[log.outcomes == AT_HUB]))
         return replace(
             fit,
+            estimator=replace(fit.estimator, sentence=fit.estimator.sentence + degree_words(log)),
             unread_hubs=max(fit.unread_hubs, hubs),
             neighbors=np.full(len(sample), -1) if log.offers.lists else fit.neighbors,
             why_lists_are_partial="skim",
