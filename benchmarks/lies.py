@@ -158,7 +158,11 @@ def honest(graph: Graph, seed: int, kind: str) -> Iterator[Row]:
         return
     steps = sum(map(len, sample.walks))
     for row in judged(estimate(sample), graph):
-        yield row | {"offer": offer, "steps": steps}
+        yield row | {
+            "offer": offer,
+            "steps": steps,
+            "spare": getattr(sample.call_log, "margin", (0,))[0],
+        }
 
 
 def pooled(graph: Graph, seed: int, skim: int, nbrw: int) -> Iterator[Row]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,12 +10,14 @@ import pyarrow as pa
 
 from estimation.analysis.definitions import variable, variable_names
 from estimation.analysis.preparing import Analysis
+from estimation.analysis.rivals import weigh_rivals
 from estimation.base.arrays import BoolArray, FloatArray
 from estimation.base.errors import InputError
-from estimation.model.rows import Verdict
+from estimation.model.rows import Estimated, Quantity, Row, Verdict
 from estimation.weighting.intervals import FEWEST_NODES_FOR_INTERVAL
 
 Function = Callable[[Any, FloatArray], Any]
+_VALUE = Quantity("statistic", "statistic", scopes=("statistic.{value}",))
 _LOTS = 32
 _TELLING_LOTS = 7
 """Too few nodes seldom fill so many lots in a row, so most statistics are spared the rest."""
@@ -40,12 +43,7 @@ class Replicated:
 
 def replicate(analysis: Analysis, function: Function, *, positive: bool) -> Replicated:
     weighted, findings = analysis.fit.nodes, analysis.findings
-    weights = [analysis.row_weights(each) for each in range(len(weighted.weighting.factors))]
-    rows = np.flatnonzero(np.any(weights, axis=0))
-    samples = analysis.samples
-    table = pa.table({name: variable(samples, name) for name in variable_names(samples)})
-    nodes, weights = table.take(rows).to_pandas(), [each[rows] for each in weights]
-
+    nodes, weights = _weighted_nodes(analysis)
     first = function(nodes.copy(), weights[0].copy())
     values = _numbers(first)
     if not np.isfinite(values).any():
@@ -76,16 +74,45 @@ def replicate(analysis: Analysis, function: Function, *, positive: bool) -> Repl
         found, _ = _again(function, changed, weights[0] * (2 if column is None else 1), first)
         return not np.allclose(found, values, rtol=1e-9, atol=0, equal_nan=True)
 
+    rows = _as_rows(replicates, limits)
+    rows = weigh_rivals(analysis, rows, partial(_under_rival, function, first))
+    limits = np.array([(row.low, row.high) for row in rows], float)
     judge, scopes = analysis.judge(), _scopes(analysis, depends_on)
+    own = [[*scopes, *row.scopes] for row in rows]
     return Replicated(
         names=list(dict(first)) if _has_keys(first) else None,
         is_single=not _has_keys(first) and np.ndim(first) == 0,
         replicates=replicates,
         errors=errors,
         limits=limits,
-        verdicts=[judge.verdict(scopes, has_interval=each) for each in measured],
-        sentences=judge.explain(scopes, has_interval=bool(measured.all())),
+        verdicts=[
+            judge.verdict(it, has_interval=has) for it, has in zip(own, measured, strict=True)
+        ],
+        sentences=judge.explain(set().union(*own), has_interval=bool(measured.all())),
     )
+
+
+def _weighted_nodes(analysis: Analysis) -> tuple[Any, list[FloatArray]]:
+    """The nodes that have any weight, and their weights in the full sample and each replicate."""
+    weights = [analysis.row_weights(each) for each in range(len(analysis.whole.weighting.factors))]
+    rows, samples = np.flatnonzero(np.any(weights, axis=0)), analysis.samples
+    columns = {name: variable(samples, name) for name in variable_names(samples)}
+    columns["degree"] = pa.array(analysis.whole.degrees)
+    return pa.table(columns).take(rows).to_pandas(), [each[rows] for each in weights]
+
+
+def _under_rival(function: Function, first: Any, rival: Analysis) -> list[Row]:
+    nodes, weights = _weighted_nodes(rival)
+    replicates = np.array([_again(function, nodes, each, first)[0] for each in weights])
+    return _as_rows(replicates, np.full((replicates.shape[1], 2), np.nan))
+
+
+def _as_rows(replicates: FloatArray, limits: FloatArray) -> list[Row]:
+    ends = [(None, None) if np.isnan(low) else (low, high) for low, high in limits]
+    return [
+        _VALUE.row(Estimated(None, values[0], low, high, values), value=str(place))
+        for place, (values, (low, high)) in enumerate(zip(replicates.T, ends, strict=True))
+    ]
 
 
 def _rests_on_few(function: Function, nodes: Any, weights: FloatArray, first: Any) -> BoolArray:

@@ -175,7 +175,10 @@ def check_agreement(fits: Sequence[Fit], findings: Findings) -> None:
         if ((weighting := fit.weighting).df or weighting.exact)
         and np.isfinite(means := weighting.means(fit.degrees)).all()
     ]
-    pairs = list(combinations(measured, 2))
+    meanings = [fit.estimand.degree for fit in fits]
+    pairs = [
+        (a, b) for a, b in combinations(measured, 2) if meanings[a[0] - 1] == meanings[b[0] - 1]
+    ]
     for (first, mean, variance, df), (second, other, other_variance, other_df) in pairs:
         errors = abs(mean - other) / (np.sqrt(variance + other_variance) + 1e-9 * mean + 1e-300)
         chance = 2 * stdtr(max(df + other_df, 1), -errors) * len(pairs)

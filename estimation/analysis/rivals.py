@@ -16,9 +16,9 @@ import numpy as np
 from estimation.analysis.preparing import Analysis
 from estimation.findings import Findings, Rival, grade
 from estimation.model.rows import Row
-from estimation.weighting.weighting import Weighting, critical_value
+from estimation.weighting.weighting import Weighting
 
-_REACH = 2
+_REACH = 3
 """An interval allows for this many times the shift, since a rival sees only a part of the harm."""
 
 
@@ -56,11 +56,9 @@ def _effect(row: Row, theirs: Row | None, rival: Rival, analysis: Analysis) -> _
     is_clear = error is not None and bool(grade("shift-by-chance", abs(shift) / (error + 1e-300)))
     if not (is_clear or rival.is_plausible):
         return _Effect(row)
-    # What the comparison is too noisy to show cannot be ruled out either.
-    blind = critical_value(fit.level, weighting.df) * (error or 0) * BLIND * rival.is_plausible
     below, above = row.estimate - row.low, row.high - row.estimate
-    low = row.estimate - hypot(max(below, blind), _REACH * min(shift, 0))
-    high = row.estimate + hypot(max(above, blind), _REACH * max(shift, 0))
+    low = row.estimate - hypot(below, _REACH * min(shift, 0))
+    high = row.estimate + hypot(above, _REACH * max(shift, 0))
     if row.quantity.scale in ("share", "count") or "mean_degree" in row.scopes:
         low, high = (
             max(low, min(row.low, 0)),
@@ -71,9 +69,6 @@ def _effect(row: Row, theirs: Row | None, rival: Rival, analysis: Analysis) -> _
         is_clear and bool(row.quantity.section or row.group) and bool(grade("effect", relative))
     )
     return _Effect(msgspec.structs.replace(row, low=low, high=high), relative * is_clear, is_grave)
-
-
-BLIND = 1.0
 
 
 def _error_of_shift(row: Row, theirs: Row, weighting: Weighting) -> float | None:
@@ -92,12 +87,13 @@ def _report(rival: Rival, effects: list[_Effect], findings: Findings) -> None:
         # Quantiles have no replicates to judge them by, and go with the mean.
         scopes += ["degree_distribution"] * ("mean_degree" in scopes)
         findings.add(
-            "assumption-fails",
+            rival.code,
             scope=[] if "" in scopes else list(dict.fromkeys(scopes)),
             assumption=rival.assumption,
             remedy=rival.assumption,
             estimates=len(grave),
             effect=max(effect.shift for effect in grave),
+            **rival.figures,
         )
     elif rival.is_plausible or any(effect.shift for effect in effects):
         findings.add("assumption-allowed-for", assumption=rival.assumption)

@@ -10,7 +10,10 @@ from typing import Any
 from estimation.model import results
 from estimation.model.rows import Row
 
-_OF_THE_GRAPH = ("mean_degree", "clustering", "graph_size", "edges", "assortativity", "reciprocity")
+_OF_THE_GRAPH = (
+    *("mean_degree", "mean_listed_degree", "clustering", "graph_size", "edges"),
+    *("assortativity", "reciprocity"),
+)
 _OF_ATTRIBUTES = ("mean", "quantile", "total", "share", "other_share", "count")
 _ORDER = (
     *((name,) for name in _OF_THE_GRAPH),

@@ -69,6 +69,9 @@ class Rival:
     """The fields of the `Fit` that differ. Its weights have the same blocks."""
     is_plausible: bool = True
     """False where the assumption held in a direct test, so that only a clear effect counts."""
+    code: str = "assumption-fails"
+    figures: Mapping[str, Any] = field(default_factory=dict)
+    """The fault that a grave effect is, and its further figures."""
 
 
 @dataclass
@@ -105,10 +108,10 @@ class Findings:
             self.add(code, **figures)
         return code is not None
 
-    def weigh(self, assumption: str, changes: Mapping[str, Any], *, plausible: bool = True) -> None:
+    def weigh(self, assumption: str, changes: Mapping[str, Any], **fields: Any) -> None:
         """Have an assumption judged by the effect of these changes on each estimate."""
         self.tested.add(assumption)
-        self.rivals.append(Rival(assumption, changes, plausible))
+        self.rivals.append(Rival(assumption, changes, **fields))
 
     def has(self, code: str) -> bool:
         return any(one.code == code for one in self.found)

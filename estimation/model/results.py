@@ -210,6 +210,9 @@ class ResultData(Tabulated):
     level: float
     """The confidence level of every interval."""
     mean_degree: Estimate
+    mean_listed_degree: Estimate | None = None
+    """Where `mean_degree` is of declared counts and the lists differ from those: the mean number of
+    links that lists name within the population."""
     mean_degree_range: tuple[float, float] | None = None
     """For a model-based result with no interval: where the truth lay in nine of ten such crawls of
     real graphs. It is not a confidence interval."""
@@ -271,6 +274,7 @@ class ComparisonData(Tabulated):
     findings: tuple[Finding, ...]
     level: float
     mean_degree: Difference
+    mean_listed_degree: Difference | None = None
     graph_size: Difference | None
     edges: Difference | None
     clustering: Difference | None

@@ -1,7 +1,7 @@
 """Lists that are shorter than the source declares, or than the degrees around them suggest."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -67,15 +67,19 @@ def find_shortfalls(evidence: Evidence, counts: ListLengths) -> Iterator[Flaw]:
         yield _flaw("withheld-lists", evidence, counts, gaps * withheld[:, None])
     if gaps[ok].any():
         gaps = gaps * ok[:, None]
-        if _is_absent_at_both_ends(evidence, counts.lacking * gaps.any(axis=1)):
-            yield Flaw("absent-entries", _flaw("", evidence, counts, gaps).figures)
-        else:
-            yield _flaw("short-lists", evidence, counts, gaps)
+        flaw = _flaw("short-lists", evidence, counts, gaps)
+        is_absent, leverage = _judge_losses(evidence, counts.lacking * gaps.any(axis=1))
+        yield (
+            Flaw("absent-entries", flaw.figures)
+            if is_absent
+            else replace(flaw, effect=flaw.effect * leverage)
+        )
 
 
 def _stopped(evidence: Evidence, counts: ListLengths) -> BoolArray:
     """The lists that made their nodes too large by ending early, where the crawl saw a cap."""
-    most = evidence.sample.manifest.source.definition.get("max_neighbors") or np.inf
+    source = evidence.sample.manifest.source
+    most = source.definition.get("max_neighbors") or source.max_neighbors or np.inf
     rows = with_status(evidence.sample, "too-large") & (counts.listed.clip(0).sum(axis=1) <= most)
     last_read = (counts.listed >= 0).sum(axis=1, keepdims=True) - 1
     is_last = np.arange(counts.listed.shape[1]) == last_read
@@ -114,12 +118,21 @@ def _flaw(
     return Flaw(code, figures | totals | examples | shift(error), abs(error))
 
 
-def _is_absent_at_both_ends(evidence: Evidence, lacking: FloatArray) -> bool:
-    """An entry that a list has lost still lists that node. A deleted account does not."""
+def _judge_losses(evidence: Evidence, lacking: FloatArray) -> tuple[bool, float]:
+    """Whether the lost entries are deleted accounts, and by what factor they weigh more than usual.
+
+    An entry that a list has lost still lists that node, and a deleted account does not. Lists often
+    lose their ends, which hold the least-linked nodes: few of the links, but many of the nodes.
+    """
     pairs = evidence.pairs
     tests = evidence.telling & (lacking[pairs.heads] > 0)
-    expected = lacking[pairs.heads[tests]].sum()
-    return bool(expected >= _FEWEST_TO_MISS and (~pairs.returned[tests]).sum() < expected / 4)
+    chances, one_way = lacking[pairs.heads[tests]], ~pairs.returned[tests]
+    weights = 1 / evidence.sample.degrees[pairs.tails[tests]].clip(1)
+    leverage = 1.0
+    if one_way.sum() >= _FEWEST_TO_MISS:
+        leverage = max(weights[one_way].mean() / np.average(weights, weights=chances), 1)
+    is_absent = chances.sum() >= _FEWEST_TO_MISS and one_way.sum() * leverage < chances.sum() / 4
+    return bool(is_absent), leverage
 
 
 def find_lost_hubs(evidence: Evidence, counts: ListLengths) -> Iterator[Flaw]:

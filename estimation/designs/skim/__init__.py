@@ -9,17 +9,17 @@ import numpy as np
 from estimation.base.arrays import FloatArray
 from estimation.base.errors import InputError
 from estimation.designs.options import WeightOptions
+from estimation.designs.skim.frame import check_draws
 from estimation.designs.skim.lists import FEWEST_STEPS, LinkSteps, check_lists
 from estimation.designs.skim.profiles import check_batches, check_fields
 from estimation.designs.skim.rules import skim
 from estimation.designs.skim.weights import hiding_rows, skim_weighting
 from estimation.designs.skim.words import degree_words, skim_estimator
-from estimation.designs.walk import RandomWalk, sized
+from estimation.designs.walk import RandomWalk
 from estimation.findings import Findings
 from estimation.ledgers.nodes import Rules
 from estimation.model.call_log import AT_HUB, CallLog
 from estimation.model.estimand import Estimand
-from estimation.model.id_range import outside_range
 from estimation.model.manifest import Source
 from estimation.model.offers import Offers
 from estimation.model.results import Estimator
@@ -146,12 +146,7 @@ def _check(
     check_lists(steps, fit, findings)
     if log.jump_weight:
         findings.add("jumps", share=log.jumps.mean(), weight=log.jump_weight)
-        by_links = sized(
-            visits, *skim_weighting(visits, log, trusts_draws=False), options, Findings()
-        )
-        # Ids that we draw ourselves are uniform, and links show directly if their range is short.
-        outside = outside_range(sample)
-        findings.weigh("draws", by_links, plausible=outside is None or bool(outside.any()))
+        check_draws(visits, log, options, findings)
 
 
 def _log(sample: SampleData) -> CallLog:

@@ -23,7 +23,6 @@ _FEWEST_AT_LONG_LISTS = 20
 _MOSTLY_EMPTY = 0.5
 _TAIL = 0.1
 """An entry that was never seen is taken to be like this share of link ends, the least-linked."""
-_FEWEST_ONE_WAY = 2
 _LOST_FOR_EACH_ONE_WAY = 5
 """A lost entry shows as a one-way link only if its node is reached by another."""
 _FEWEST_ROUND = 6
@@ -87,11 +86,12 @@ def check_lists(steps: LinkSteps, fit: Fit, findings: Findings) -> None:
     hubs = len(np.unique(log.drawn_rows[log.outcomes == AT_HUB]))
     at_hubs = np.mean(log.outcomes[steps.steps] == AT_HUB)
     findings.judge("steps-at-hubs", at_hubs, hubs=hubs, share=at_hubs)
-    _check_counts(steps, fit, findings)
+    # Growth makes lists overrun their counts, and then those are not to blame.
+    if not _has_changed(steps, fit, findings):
+        _check_counts(steps, fit, findings)
     _check_depth(steps, fit, findings)
     _check_returns(steps, fit, findings)
     _check_seeking(log, findings)
-    _check_growth(steps, fit, findings)
 
 
 def _check_counts(steps: LinkSteps, fit: Fit, findings: Findings) -> None:
@@ -201,7 +201,7 @@ def _check_returns(steps: LinkSteps, fit: Fit, findings: Findings) -> None:
     findings.judge("one-way-links", one_way.mean(), share=one_way.mean())
     # A link may be newer than a list that was read before it.
     lacking = one_way[backs[firsts] > log.sources[moves[firsts]]]
-    if lacking.sum() >= _FEWEST_ONE_WAY:
+    if lacking.any():
         lost = np.clip(
             steps.unfilled.mean(), lacking.mean(), _LOST_FOR_EACH_ONE_WAY * lacking.mean()
         )
@@ -223,27 +223,31 @@ def _check_seeking(log: CallLog, findings: Findings) -> None:
         findings.judge("repeated-pages", repeated, share=repeated)
 
 
-def _check_growth(steps: LinkSteps, fit: Fit, findings: Findings) -> None:
+def _has_changed(steps: LinkSteps, fit: Fit, findings: Findings) -> bool:
     """If the graph changes, a list differs from its count the more, the later it was read."""
     log, counts = steps.log, _counts_by_list(steps, fit)
     is_whole: BoolArray = log.calls["whole"].to_numpy() & (log.entries.lengths > 0)
     pages = np.flatnonzero(is_whole & (log.owners != NONE))
     if not counts or len(pages) < FEWEST_STEPS:
-        return
+        return False
     declared = np.array(counts)[log.calls["list"].to_numpy()[pages], log.owners[pages]].clip(1)
     delays = (pages - log.first_shown(len(fit.raw))[log.owners[pages]]).clip(0) / len(log.calls)
     # Among lists of like length, since hubs are both seen early and miscounted in their own way.
     sizes = np.log2(declared).astype(np.int64)
+    gaps = (log.entries.lengths[pages] / declared - 1).clip(-1, 1)
+    mean_delay, mean_gap = delays.mean(), gaps.mean()
     delays, gaps = (
         each - (np.bincount(sizes, each) / np.bincount(sizes).clip(1))[sizes]
-        for each in (delays, (log.entries.lengths[pages] / declared - 1).clip(-1, 1))
+        for each in (delays, gaps)
     )
     if (squares := delays @ delays) < 1:
-        return  # Each list was read just after its count.
+        return False  # Each list was read just after its count.
     findings.tested.add("steady-graph")
     change = delays @ gaps / squares
     error = np.sqrt(np.sum((delays * (gaps - change * delays)) ** 2)) / squares
-    findings.judge("growth", abs(change) - 3 * error, share=abs(change), grew=change > 0)
+    # Counts that are low from the start mimic growth, as the longer lists are seen earlier.
+    doubt = 3 * error + max(mean_gap - change * mean_delay, 0)
+    return findings.judge("growth", abs(change) - doubt, share=abs(change), grew=change > 0)
 
 
 def _with_links(

@@ -6,11 +6,12 @@ than it declares, and the estimate uses the steps from then on. An honest source
 """
 
 from collections import Counter, defaultdict
-from math import ceil
+from math import ceil, hypot
 
 _FEWEST_OVERRUNS = 4
-_MOST_OVERRUN = 0.012
-"""Lists that grow during a crawl overrun by less, and the intervals allow for that."""
+_MOST_OVERRUN, _ERRORS = 0.01, 1.5
+"""Lists that grow during a crawl overrun by less than this share, plus so many standard
+errors. The intervals allow for that."""
 _MOST_FROM_ONE_LIST = 0.5
 _ROUND_COUNT, _ROUNDED_OFF = 50, 0.05
 """A list that goes on just past a multiple of the first may hide about the second."""
@@ -57,15 +58,12 @@ class Margin:
 
     def _is_due(self) -> bool:
         """Whether the lists from some length up overrun by too much. Often only long ones do."""
-        tested, overruns, total = 0, 0, 0.0
+        tested, overruns = 0, list[float]()
         for size in sorted(self._tested, reverse=True):
-            own = self._overruns[size]
-            tested, overruns, total = (
-                tested + self._tested[size],
-                overruns + len(own),
-                total + sum(own),
-            )
-            if overruns >= _FEWEST_OVERRUNS and total > _MOST_OVERRUN * tested:
+            tested += self._tested[size]
+            overruns += self._overruns[size]
+            beyond_chance = sum(overruns) - _ERRORS * hypot(*overruns)
+            if len(overruns) >= _FEWEST_OVERRUNS and beyond_chance > _MOST_OVERRUN * tested:
                 return True
         return False
 

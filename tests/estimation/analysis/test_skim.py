@@ -156,11 +156,6 @@ def test_a_walk_that_never_leaves_a_star_is_not_reliable():
 @pytest.mark.parametrize(
     ("patched", "lie", "code"),
     [
-        (
-            "counts",
-            lambda model: [(it * 0.8).astype(int).clip(1) for it in model.lengths],
-            "counts-too-low",
-        ),
         ("counts", lambda model: [it * 3 for it in model.lengths], "mostly-empty-slots"),
         (
             "drawn",

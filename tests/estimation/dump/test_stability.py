@@ -69,7 +69,7 @@ def test_a_dump_of_format_1_can_be_continued(tmp_path):
         sample = crawl(server.url, out=dump, progress=False, **settings)
     assert len(server.asked) == 25
     assert sample.requests is None
-    assert (sample.manifest.format_version, sample.manifest.least_cost.requests) == (2, 85)
+    assert (sample.manifest.format_version, sample.manifest.least_cost.requests) == (3, 85)
     assert sample.fetches["requests"].to_pylist() == [None] * 60 + [1] * 25
     assert_equals_simulation(dump, hidden=hidden, **settings)
 

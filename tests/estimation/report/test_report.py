@@ -87,7 +87,9 @@ def test_a_plain_simulation_is_repeated_by_a_crawl_of_its_graph(tmp_path):
 
 def test_every_diagnostic_has_a_row():
     result = estimate(simulate(RING, method="bfs", budget=5))
-    filled = Diagnostics(**{field.name: 1 for field in fields(Diagnostics)})
+    filled = Diagnostics(
+        **{it.name: 1 for it in fields(Diagnostics)} | {"assumptions": {"counts": 1}}
+    )
     assert len(diagnostic_rows(replace(result, diagnostics=filled))) == len(fields(Diagnostics))
 
 

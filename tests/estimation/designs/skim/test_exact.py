@@ -9,7 +9,8 @@ from crawler.simulation.api import ApiModel, make_api
 from crawler.simulation.calls import CallCrawl
 from estimation.designs.skim.walker import JUMP, Walkers
 from estimation.designs.skim.weights import step_shares
-from estimation.model.call_log import NONE
+from estimation.ledgers.calls import STEP_FIELDS
+from estimation.model.call_log import MOVED, NONE
 from estimation.model.manifest import Manifest, Source
 from estimation.model.settings import Settings
 
@@ -67,6 +68,8 @@ def expected_weights(api, directed, jump_weight):
     crawl, choices = CallCrawl(model, settings), Choices(None if api.get("profiles") else HIDDEN)
     ledger, walkers = crawl.ledger, Walkers(crawl.ledger, model.offers, choices)
     ledger.jump_weight, walkers.ground.checks_all = jump_weight, True
+    ledger.trusts_counts = True  # The margin stays as it is set here.
+    walkers.reader.margin.percent = 50 if "undercount" in api else 0
 
     def run(program, steps=None):
         while steps is None or len(ledger.path) <= steps:
@@ -92,7 +95,9 @@ def expected_weights(api, directed, jump_weight):
         walkers.choose = choose
         program = walkers.walk(0, here)
         run(program, first + 1)
-        if ledger.steps[-1] != 0:  # It stayed, and has yet to draw again.
+        if (
+            ledger.steps[STEP_FIELDS.index("outcome") - len(STEP_FIELDS)] != MOVED
+        ):  # It stayed, and has yet to draw again.
             with pytest.raises(StopAsyncIteration):
                 run(program)
         return first + 1, ledger.path[first + 1], moves[-1]
@@ -110,7 +115,7 @@ def expected_weights(api, directed, jump_weight):
                 for number in range(count):
                     run(walkers.reader.slot(node, role, number, count))
     _, move = next(choices.each(lambda: run(walkers.choose(0, None, None))))
-    states, numbers, flows, queue = {key(0, move): 0}, [], np.zeros((300, 300)), [(0, move)]
+    states, numbers, flows, queue = {key(0, move): 0}, [], np.zeros((600, 600)), [(0, move)]
     for place, state in enumerate(queue):
         for chance, (number, here, move) in choices.each(lambda state=state: step(*state)):  # noqa: B007
             if states.setdefault(key(here, move), len(queue)) == len(queue):
@@ -129,7 +134,7 @@ def expected_weights(api, directed, jump_weight):
     weights[np.array(sample.nodes["node"], int)] = (
         stationary
         @ step_shares(sample, sample.call_log, blocks)
-        / (sample.degrees + jump_weight).clip(1e-9)
+        / (sample.call_log.slots_of(sample.degrees) + jump_weight).clip(1e-9)
     )
     return weights / weights[0]
 
@@ -146,6 +151,8 @@ def expected_weights(api, directed, jump_weight):
         {"profiles": True, "max_neighbors": 6, "order": "degree"},
         {"batch": 2, "page_size": 3, "max_neighbors": 6},
         {"counts": False},
+        {"seek": True, "profiles": True, "undercount": 0.3},
+        {"batch": 2, "page_size": 3, "undercount": 0.3},
     ],
     ids=lambda api: "-".join(api),
 )
