@@ -10,7 +10,7 @@ from msgspec.structs import asdict, replace
 
 from crawler.fleet.shared import archive
 from crawler.fleet.shared.call_archive import calls_from, rows_before_stale_call
-from crawler.fleet.shared.calls import statuses_in
+from crawler.fleet.shared.calls import offers_for_calls, statuses_in
 from crawler.fleet.shared.records import Record, encode_records
 from estimation.base.display import duration
 from estimation.base.errors import InputError
@@ -103,8 +103,11 @@ def revise(store: Store, manifest: Manifest, settings: Settings, stale: Set[str]
         if records := archive.read_records(store, name):
             keep_fresh(name, records, stale)
     if kept is not None:
+        offers = offers_for_calls(manifest.source)
         later = (
-            calls_from(store, kept[CALLS], stale) if by_calls else _nodes_from(store, kept[NODES])
+            calls_from(store, kept[CALLS], stale, offers)
+            if by_calls
+            else _nodes_from(store, kept[NODES])
         )
         spare = chain(archive.read_records(store, archive.SPARE), later)
         keep_fresh(archive.SPARE, spare, stale | {"failed"})

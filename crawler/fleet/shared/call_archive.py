@@ -20,6 +20,7 @@ from estimation.base.errors import InputError
 from estimation.dump.layout import CALLS, NODES, read_parts
 from estimation.dump.store import Store
 from estimation.model.columns import CALL_SCHEMA, FETCH_SCHEMA
+from estimation.model.offers import Offers
 
 _SCHEMA = pa.schema(
     [
@@ -88,8 +89,8 @@ def rows_before_stale_call(store: Store, stale: Set[str]) -> dict[str, int] | No
     return None
 
 
-def calls_from(store: Store, first: int, stale: Set[str]) -> Iterator[Record]:
-    """Yield the saved calls from ticket `first` on, each with the profiles of all its entries.
+def calls_from(store: Store, first: int, stale: Set[str], offers: Offers) -> Iterator[Record]:
+    """Yield the saved calls from ticket `first` on, each with all the profiles that it showed.
 
     In another walk, any of them may be the first to show those.
     """
@@ -100,7 +101,9 @@ def calls_from(store: Store, first: int, stale: Set[str]) -> Iterator[Record]:
         if ticket < first:
             continue
         if call.kind in ("page", "draw"):
-            named = [known[it] for it in record.neighbors if it in known]
+            offer = offers.lists[call.role] if call.kind == "page" else offers.random
+            shown = record.neighbors if offer and offer.profiles else []
+            named = [known[it] for it in shown if it in known]
             profiles = [seen for seen in named if seen.status not in stale]
         else:
             profiles = [known[node] for node in call.nodes]
