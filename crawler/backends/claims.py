@@ -117,12 +117,12 @@ class Claims:
         others = sorted(set().union(*lists) - self._whole.keys())
         # The known nodes come last, where a lower limit of the API would drop them.
         nodes = [node for node in [*others, *self._whole] if batches.can_name(node)][-size:]
-        found = await batches.read(nodes, retries=1)
+        found, _ = await batches.read(nodes, retries=1)
         known = [node for node in nodes if node in self._whole]
         if absent := [node for node in known if node not in found]:
             yield Remark(
                 f"A batch of {len(nodes):,} lacks {absent[0]!r}, which exists. A skim walk would "
-                "take such nodes for missing: correct batch.size, `separator` or `items`.",
+                "lose requests and perhaps nodes: correct batch.size, `separator` or `items`.",
                 is_problem=True,
             )
         elif difference := await self._difference([self._shown(it, found[it]) for it in known]):

@@ -20,6 +20,7 @@ from crawler.backends.http.schema import SourceFile
 from crawler.backends.http.transport.requests import RequestTemplate
 from crawler.backends.http.validation import check_names, check_spec, naming, to_spec
 from crawler.backends.memory import GraphBackend, open_graph, plan_graph
+from crawler.backends.notes import Notes
 from crawler.backends.plugins import PluginBackend, installed_backends, open_plugin, plan_plugin
 from crawler.options import SourceOptions
 from estimation.base.errors import InputError
@@ -84,7 +85,7 @@ def describe_api(source: str | Path | Mapping[str, Any]) -> SourceFile:
 
 @asynccontextmanager
 async def open_backend(
-    plan: SourcePlan, gate: Gate, *, concurrency: int, budget: int = 0
+    plan: SourcePlan, gate: Gate, *, concurrency: int, budget: int = 0, notes: Notes | None = None
 ) -> AsyncIterator[Backend]:
     """A backend that sends each request through the gate.
 
@@ -95,8 +96,7 @@ async def open_backend(
     if kind == "api":
         spec = spec_of(plan)
         make = ProtocolBackend if ProtocolBackend.suits(spec) else ApiBackend
-        backend = make(spec, gate, concurrency)
-        backend.refusals.budget = budget
+        backend = make(spec, gate, concurrency, notes or Notes(), budget)
         try:
             yield backend
         finally:

@@ -20,6 +20,7 @@ from crawler.backends.http.transport.client import Client
 from crawler.backends.http.transport.errors import Exhausted, Unavailable
 from crawler.backends.http.transport.replies import Reply
 from crawler.backends.http.transport.rules import Rulebook
+from crawler.backends.notes import Notes
 from estimation.base.display import printable
 from estimation.model.columns import Status
 
@@ -34,7 +35,9 @@ log = logging.getLogger("faircrawl")
 
 
 class ApiBackend:
-    def __init__(self, spec: SourceFile, gate: Gate, concurrency: int) -> None:
+    def __init__(
+        self, spec: SourceFile, gate: Gate, concurrency: int, notes: Notes, budget: int
+    ) -> None:
         self.spec = spec
         self.client = client = Client(spec, gate, concurrency)
         self.readers = [ListReader(spec, role, client) for role in spec.lists]
@@ -44,10 +47,10 @@ class ApiBackend:
         self._first_template = (self._profiles or self.readers[0].pages).template
         self._attributes = AttributeReader(spec.attributes)
         self._unfinished = Unfinished()
-        self.refusals = _Refusals(self._fetch_once)
+        self._refusals = _Refusals(self._fetch_once, budget)
         self._moved_nodes = self._settled_nodes = 0
         self.batches = batches = BatchReader(spec, spec.batch, client) if spec.batch else None
-        self.calls = Caller(spec, client, self._profiles, batches)
+        self.calls = Caller(spec, client, self._profiles, batches, notes, budget)
         self._profile_rules = Rulebook(spec.rules, "profile")
         stands_alone = spec.profile_is_a_page or self._profile_rules.needs_own_reply
         self._gatherer = None
@@ -57,8 +60,8 @@ class ApiBackend:
     async def fetch(self, node: str) -> Answer:
         answer = await self._fetch_once(node)
         if not answer.neighbors:
-            return await self.refusals.settle(node, answer)
-        self.refusals.shown += 1
+            return await self._refusals.settle(node, answer)
+        self._refusals.shown += 1
         return answer
 
     async def _fetch_once(self, node: str) -> Answer:
@@ -201,11 +204,11 @@ class _Refusals:
     This checks the first refusal and then very few, but all of them once one has proved false.
     """
 
-    def __init__(self, fetch: Callable[[str], Awaitable[Answer]]) -> None:
+    def __init__(self, fetch: Callable[[str], Awaitable[Answer]], budget: int) -> None:
         self._fetch = fetch
         self.shown = 0
         """Answers with neighbours."""
-        self.budget = 0
+        self._budget = budget
         """The crawl's. One that will earn a check may make it at once, before a node is lost."""
         self._checks = self._unchecked = self._wary_for = 0
         self._checking = asyncio.Lock()
@@ -229,7 +232,7 @@ class _Refusals:
         Only what is odd for a listed node is checked. To say `hidden` is a plain answer.
         """
         is_odd = refusal.status == "missing" or (refusal.listed and not any(refusal.listed))
-        earned = max(self.shown, min(self.budget, _ANSWERS_PER_CHECK)) // _ANSWERS_PER_CHECK
+        earned = max(self.shown, min(self._budget, _ANSWERS_PER_CHECK)) // _ANSWERS_PER_CHECK
         if is_odd and self._checks < earned:
             self._checks += 1
             if (answer := await self._fetch(node)).neighbors:

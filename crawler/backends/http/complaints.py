@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import Any
 
 from crawler.backends.http.expressions import Expression, UnexpectedReply, describe
@@ -28,6 +28,7 @@ _TROUBLE = re.compile(
 _NOT_FOUND = re.compile(r"not.?found|could not resolve to|does not exist", re.IGNORECASE)
 _FORBIDDEN = re.compile(r"forbidden|private|denied|not authori|unauth|permission", re.IGNORECASE)
 _DEEPEST_LIST = 5
+_LONGEST_KIND = 100
 
 
 def list_in(reply: Reply, items: Expression, where: str) -> list[Any]:
@@ -115,6 +116,25 @@ def refuse_graphql_error(body: Any, fields: Collection[str], *, has_content: boo
     if lacks_node and data:
         raise Unavailable("missing", "the reply has null in its place")
     return lost_entries
+
+
+def errors_by_node(body: Any, nodes: Sequence[str]) -> dict[str, str]:
+    """Return the kind of error that a batch's reply gives for each node, unless it is "not found".
+
+    An error names its node by a place in its `path`, as in GraphQL, or by the id in some field.
+    """
+    errors = body.get("errors") if type(body) is dict else None
+    kinds = {}
+    for error in errors if type(errors) is list else ():
+        fields = error if type(error) is dict else {}
+        path = path if type(path := fields.get("path")) is list else []
+        places = [key for key in path if type(key) is int and 0 <= key < len(nodes)]
+        text = _code_or_message(error)
+        named = [it for it in fields.values() if it in nodes]
+        for node in [nodes[places[0]]] if places else named:
+            if not _NOT_FOUND.search(text):
+                kinds[node] = text.replace(node, "")[:_LONGEST_KIND]
+    return kinds
 
 
 def _code_or_message(error: Any) -> str:

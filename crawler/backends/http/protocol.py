@@ -10,6 +10,7 @@ from crawler.backends.http.attributes import storable
 from crawler.backends.http.lists.readings import Reading
 from crawler.backends.http.schema import SourceFile
 from crawler.backends.http.transport.errors import Unavailable
+from crawler.backends.notes import Notes
 
 PROTOCOL: dict[str, Any] = {
     "neighbors": {
@@ -36,8 +37,10 @@ class _OnlyPage(msgspec.Struct, gc=False):
 class ProtocolBackend(ApiBackend):
     """Answers the usual reply at once, and hands any other to the general reader."""
 
-    def __init__(self, spec: SourceFile, gate: Gate, concurrency: int) -> None:
-        super().__init__(spec, gate, concurrency)
+    def __init__(
+        self, spec: SourceFile, gate: Gate, concurrency: int, notes: Notes, budget: int
+    ) -> None:
+        super().__init__(spec, gate, concurrency, notes, budget)
         (reader,) = self.readers
         self._pages, self._max_neighbors = reader.pages, reader.lengths.max_neighbors
 

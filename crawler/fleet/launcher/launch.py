@@ -13,6 +13,7 @@ from msgspec.structs import replace
 from redis.asyncio import Redis
 from redis.exceptions import ResponseError
 
+from crawler.backends.notes import BATCHES_IN_DOUBT, Notes
 from crawler.fleet.launcher import dump_place, revision
 from crawler.fleet.launcher.embedded import private_redis
 from crawler.fleet.launcher.planning import CrawlPlan
@@ -131,8 +132,9 @@ async def _publish(
     running = await _wait_for_name(frontier, None if revising else manifest)
     # One Redis can have several URLs, so a running fleet keeps the id that it has.
     owner = running.fleet if running else sha256(f"{public_url(url)} {name}".encode()).hexdigest()
+    notes = Notes({BATCHES_IN_DOUBT: "refetch"} if "missing" in crawl.dump.stale_statuses else {})
     if manifest is None:
-        starts = await fetch_starts(crawl.plan, settings, fleet)
+        starts = await fetch_starts(crawl.plan, settings, fleet, notes)
         settings = replace(settings, start=starts.nodes)
         manifest = dump_place.begin(crawl, settings, starts)
         dump_place.hand_to(store, owner)
@@ -152,6 +154,7 @@ async def _publish(
         max_in_flight=fleet.max_in_flight,
         lease=fleet.lease,
         patience=fleet.patience,
+        notes=notes.known,
     )
     frontier, deadline = Frontier(client, name, job.id), time.monotonic() + fleet.patience
     while True:

@@ -12,6 +12,7 @@ from crawler.backends.base import Answer, Backend, FetchError, SourcePlan
 from crawler.backends.http.api import ApiBackend
 from crawler.backends.local_gate import LocalGate
 from crawler.backends.memory import GraphBackend
+from crawler.backends.notes import Notes
 from crawler.backends.sources import (
     default_start,
     missing_start_advice,
@@ -96,7 +97,9 @@ class _CountingGate(LocalGate):
         )
 
 
-async def fetch_starts(plan: SourcePlan, settings: Settings, fleet: FleetOptions) -> Starts:
+async def fetch_starts(
+    plan: SourcePlan, settings: Settings, fleet: FleetOptions, notes: Notes
+) -> Starts:
     """Resolve and fetch the start nodes.
 
     Raises:
@@ -104,7 +107,7 @@ async def fetch_starts(plan: SourcePlan, settings: Settings, fleet: FleetOptions
         CrawlError: The source does not answer.
     """
     gate = _CountingGate(fleet, settings.max_requests)
-    async with open_backend(plan, gate, concurrency=fleet.concurrency) as backend:
+    async with open_backend(plan, gate, concurrency=fleet.concurrency, notes=notes) as backend:
         if isinstance(backend, GraphBackend):
             for note in backend.graph.notes:
                 log.info(note)

@@ -113,7 +113,8 @@ def _shared(one: Record, other: Record) -> int:
 
 def _is_same(before: Record, now: Record) -> bool:
     if not (before.degree or now.degree):
-        # An empty list may have been recorded as hidden.
-        return before.status == now.status or {before.status, now.status} == {"ok", "hidden"}
+        # An empty list may have been recorded as hidden, and a batch omits hidden nodes too.
+        alike = {"ok", "hidden", "missing"} if before.asked_for == "profiles" else {"ok", "hidden"}
+        return before.status == now.status or {before.status, now.status} <= alike
     changed = before.degree + now.degree - 2 * _shared(before, now)
     return changed <= _MOST_CHANGE * before.degree

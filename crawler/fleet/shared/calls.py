@@ -57,7 +57,10 @@ def content_of(record: Record) -> Content:
 
 def statuses_in(record: Record) -> set[Status]:
     """Return the call's own status, and those of the nodes that it shows."""
-    return {record.status, *(seen.status for seen in content_of(record).profiles)}
+    statuses = {record.status, *(seen.status for seen in content_of(record).profiles)}
+    if record.asked_for == "draw" and GAP in record.neighbors:
+        statuses.add("missing")
+    return statuses
 
 
 def offers_for_calls(source: Source) -> Offers:

@@ -238,6 +238,9 @@ class Frontier:
     async def pause(self, seconds: float, reason: str) -> bool:
         return bool(await self._run("pause", _ms(seconds), reason))
 
+    async def swap(self, name: str, old: str, new: str, initial: str) -> str:
+        return str((await self._run("swap", name, old, new, initial)).decode())
+
     async def _run(self, script: str, *arguments: str | bytes | float) -> Any:
         source, digest = _script(script)
         execute: Any = self.client.execute_command

@@ -3,12 +3,14 @@
 import asyncio
 import math
 import time
+from collections.abc import Mapping
 from contextlib import suppress
 from contextvars import ContextVar
 from typing import Self
 
 from redis.exceptions import RedisError
 
+from crawler.backends.notes import Notes
 from crawler.event_loop import Signal
 from crawler.fleet.shared.frontier import Exchange, Frontier, OutOfStep, RequestCounts
 
@@ -142,6 +144,24 @@ class FleetGate:
             self._reserved = int(admitted)
         self._round_trip = min(self._round_trip, time.monotonic() - asked_at)
         return admitted, seconds, asked_at
+
+
+class FleetNotes(Notes):
+    """Those that it is given stand in for any that Redis lacks."""
+
+    def __init__(self, frontier: Frontier, initial: Mapping[str, str]) -> None:
+        super().__init__(initial)
+        self._frontier = frontier
+
+    async def swap(self, name: str, old: str, new: str) -> str:
+        while True:  # The worker's own bounded wait for Redis ends this.
+            try:
+                note = await self._frontier.swap(name, old, new, self.known.get(name, ""))
+            except (RedisError, OutOfStep):
+                await asyncio.sleep(_RETRY_SECONDS)
+            else:
+                self.known[name] = note
+                return note
 
 
 class Meter:

@@ -33,6 +33,8 @@ class Job(msgspec.Struct, frozen=True, kw_only=True):
     """Seconds of silence after which a worker counts as dead."""
     patience: float
     """Seconds for which a worker waits out an outage of the source or of Redis."""
+    notes: dict[str, str] = {}
+    """The workers' first `Notes`."""
 
 
 def job_id(manifest: Manifest) -> str:

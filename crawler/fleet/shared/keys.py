@@ -17,6 +17,7 @@ PARTS = (
     "pace",  # hash: the next free slot of the rate limit, and any pause
     "flights",  # hash: worker -> its requests in flight
     "counts",  # hash: each worker's part of the job's counters
+    "notes",  # hash: what workers tell each other about the source
 )
 """Every script gets all of them, in this order, under these names."""
 

@@ -28,7 +28,7 @@ from crawler.fleet.shared.calls import (
 )
 from crawler.fleet.shared.connection import PASSING_FAULTS
 from crawler.fleet.shared.frontier import Frontier, OutOfStep
-from crawler.fleet.shared.gate import FleetGate, start_meter
+from crawler.fleet.shared.gate import FleetGate, FleetNotes, start_meter
 from crawler.fleet.shared.job import Job
 from crawler.fleet.shared.records import Packer, Record, record_of
 from crawler.fleet.shared.status import WorkerStatus
@@ -73,7 +73,9 @@ async def work(
     frontier = Frontier(client, name, job.id, me.id)
     gate = FleetGate(frontier, needs_permits=job.settings.max_requests is not None)
     budget = min(job.settings.budget, job.settings.max_requests or job.settings.budget)
-    async with open_backend(job.plan, gate, concurrency=me.concurrency, budget=budget) as backend:
+    notes = FleetNotes(frontier, job.notes)
+    opened = open_backend(job.plan, gate, concurrency=me.concurrency, budget=budget, notes=notes)
+    async with opened as backend:
         return await _Worker(job, frontier, gate, backend, me).run(leave)
 
 

@@ -3,10 +3,10 @@
 import asyncio
 import time
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from crawler.backends.base import FetchError, SourceError
-from crawler.backends.http.complaints import list_in
+from crawler.backends.http.complaints import errors_by_node, list_in
 from crawler.backends.http.expressions import UnexpectedReply, compile_id, compile_lenient, describe
 from crawler.backends.http.schema import BatchRequest, SourceFile
 from crawler.backends.http.transport.client import Client
@@ -19,6 +19,12 @@ _TICK = 0.002
 _LINGER_IN_REQUESTS = 4
 _LONGEST_LINGER = 30.0
 _MOST_FAILURES_IN_A_ROW = 3
+
+
+class Batch(NamedTuple):
+    profiles: dict[str, Any]
+    errors: dict[str, str]
+    """The kind of error that the reply gives for a node, whose profile may be absent or partial."""
 
 
 class BatchReader:
@@ -34,19 +40,21 @@ class BatchReader:
         """Return whether a batch can hold this id. The server would split it at the separator."""
         return "{ids}" not in self._batch.path or self._batch.separator not in node
 
-    async def read(self, nodes: Sequence[str], *, retries: int | None = None) -> dict[str, Any]:
-        """The profiles that came, by id. Raises what `Client.ask` does."""
+    async def read(self, nodes: Sequence[str], *, retries: int | None = None) -> Batch:
+        """Raises what `Client.ask` does."""
         request = self._template.for_many(nodes, self._batch.separator)
-        return await self._client.ask(request, self._lane, self._parse, retries=retries)
+        return await self._client.ask(
+            request, self._lane, lambda reply: self._parse(reply, nodes), retries=retries
+        )
 
-    def _parse(self, reply: Reply) -> dict[str, Any]:
+    def _parse(self, reply: Reply, nodes: Sequence[str]) -> Batch:
         entries = [it for it in list_in(reply, self._items, self._batch.items) if it is not None]
         found = {node: entry for entry in entries if (node := self._id(entry)) is not None}
         if entries and not found:
             raise UnexpectedReply(
                 f"has no profile.id in its entries: one is {describe(entries[0])}"
             )
-        return found
+        return Batch(found, errors_by_node(reply.json, nodes))
 
 
 class Gatherer:
@@ -110,7 +118,7 @@ class Gatherer:
             return {}
         began = time.monotonic()
         try:
-            found = await self._batches.read(nodes, retries=0)
+            found, errors = await self._batches.read(nodes, retries=0)
         except (FetchError, SourceError, Unavailable) as error:
             # An outage passes, but an older server may lack the call for good.
             self._failures += not isinstance(error, Exhausted) or not self._has_worked
@@ -119,4 +127,4 @@ class Gatherer:
         self._has_worked = True
         took = time.monotonic() - began
         self._linger = min(_TICK + _LINGER_IN_REQUESTS * took, _LONGEST_LINGER)
-        return found
+        return {node: entry for node, entry in found.items() if node not in errors}

@@ -8,6 +8,7 @@ import msgspec
 from msgspec.structs import replace
 
 from crawler.backends.base import FetchError, SourceError
+from crawler.backends.http.calls.batcher import Batcher
 from crawler.backends.http.calls.batches import BatchReader
 from crawler.backends.http.complaints import list_in
 from crawler.backends.http.expressions import UnexpectedReply, compile_id, compile_lenient, describe
@@ -20,6 +21,7 @@ from crawler.backends.http.transport.replies import Reply
 from crawler.backends.http.transport.requests import RequestTemplate
 from crawler.backends.http.transport.throttles import Lane
 from crawler.backends.http.transport.urls import follow, without_params
+from crawler.backends.notes import Notes
 from estimation.ledgers.calls import Call, CallAnswer, Shown
 
 
@@ -30,11 +32,15 @@ class Caller:
         client: Client,
         profiles: ProfileReader | None,
         batches: BatchReader | None,
+        notes: Notes,
+        budget: int,
     ) -> None:
-        self._spec, self._client, self._profiles, self._batches = spec, client, profiles, batches
-        self._showing = None
+        self._spec, self._client, self._profiles = spec, client, profiles
+        self._showing = self._batcher = None
         if profiles and spec.declares_counts:
             self._showing = Showing(spec, profiles, client.secrets)
+        if batches and self._showing:
+            self._batcher = Batcher(batches, self._showing, self._profile_of, client, notes, budget)
         self._turners = [_PageTurner(spec, role, client, self._showing) for role in spec.lists]
         self._numbered: ProfileReader | None = None
         subject = spec.random.subject if spec.random else None
@@ -54,7 +60,10 @@ class Caller:
 
     async def _answer(self, call: Call[str]) -> CallAnswer:
         if call.kind == "page":
-            return await self._turners[call.role].read(call.nodes[0], call.page, call.cursor)
+            page = await self._turners[call.role].read(call.nodes[0], call.page, call.cursor)
+            if self._batcher:
+                self._batcher.omissions.see_list(page.entries)
+            return page
         if call.kind == "profiles" and self._showing:
             return CallAnswer(profiles=await self._profiles_of(call.nodes))
         if call.kind == "draw" and self._drawer:
@@ -82,20 +91,10 @@ class Caller:
             return Shown(node, "missing")
         return self.shown(node, reply.json)
 
-    async def _profiles_of(self, nodes: Sequence[str]) -> list[Shown]:
-        batches, showing = self._batches, self._showing
+    async def _profiles_of(self, nodes: Sequence[str], *, are_guesses: bool = False) -> list[Shown]:
         shown: dict[str, Shown] = {}
-        named = [node for node in dict.fromkeys(nodes) if batches and batches.can_name(node)]
-        if batches and showing and len(named) > 1:
-            try:
-                found = await batches.read(named)
-            except Exhausted:
-                raise
-            except (FetchError, Unavailable):
-                pass  # One odd id can spoil a batch, and must not cost the others.
-            else:
-                shown = {node: Shown(node, "missing") for node in named}
-                shown |= {it: showing.of_profile(it, found[it]) for it in named if it in found}
+        if self._batcher:
+            shown = await self._batcher.profiles(nodes, are_guesses=are_guesses)
         alone, failures = [node for node in dict.fromkeys(nodes) if node not in shown], 0
         for node in alone:
             try:
@@ -109,7 +108,7 @@ class Caller:
 
     async def _try_ids(self, numbers: list[str]) -> CallAnswer:
         if self._numbered is None:
-            shown = await self._profiles_of(numbers)
+            shown = await self._profiles_of(numbers, are_guesses=True)
             tried = [None if it.status == "missing" else it for it in shown]
         else:
             tried = [await self._by_number(number, self._numbered) for number in numbers]

@@ -79,6 +79,11 @@ class Client:
             spec.url or "", spec.limits, concurrency, self._credentials.headers, is_secret=is_secret
         )
 
+    @property
+    def answers(self) -> int:
+        """The requests that were answered so far."""
+        return self._throttles.answers
+
     async def close(self) -> None:
         await self._connection.close()
         await self._credentials.close()
