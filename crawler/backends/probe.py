@@ -30,8 +30,13 @@ _IN_FLIGHT = 8
 _TELLING_NODES = 4
 _ONE_SIDED = (
     "{} of {} links are listed at one end only, but the estimators need an undirected graph. If "
-    "the API is directed, describe its [out] and [in] lists, or say so with --links out. If not, "
+    "the API is directed, describe its [out] and [in] lists. If not, "
     "some lists are cut off, or a node has two ids: correct `paging`, or set profile.id."
+)
+_OUT_ONLY = (
+    "The source gives out-links only. A crawl can collect them, but no method corrects its bias: "
+    "a node's chance to be met depends on the links that lead to it. If the API lists those too, "
+    "describe its [out] and [in] lists, and use links = union or mutual."
 )
 _NO_NEIGHBOR = (
     "No start node shows a neighbour, so a crawl could not begin. Its profile may be private: try "
@@ -125,12 +130,14 @@ async def probe_source(
     remarks = [*prober.remarks(starts), *claims]
     problems = [it.text for it in remarks if it.is_problem]
     problems += (each.why or "" for each in found if each.status == "failed")
-    if plan.source.links != "out" and mutual < len(tested):
+    if plan.source.links == "out":
+        problems.append(_OUT_ONLY)
+    elif mutual < len(tested):
         problems.append(_ONE_SIDED.format(len(tested) - mutual, len(tested)))
     if not any(lists.values()) and not problems:
         problems.append(_NO_NEIGHBOR)
     problems += _unreadable_neighbors(found[len(starts) :])
-    notes = [*(it.text for it in remarks if not it.is_problem), *_notes(plan, found, gate)]
+    notes = [*(it.text for it in remarks if not it.is_problem), *_notes(found, gate)]
 
     per_node = sum(each.requests for each in found) / len(found)
     latency = gate.busy_seconds / max(gate.requests, 1)
@@ -268,7 +275,7 @@ class _Prober:
             )
 
 
-def _notes(plan: SourcePlan, found: list[NodeProbe], gate: LocalGate) -> Iterator[str]:
+def _notes(found: list[NodeProbe], gate: LocalGate) -> Iterator[str]:
     shown = [each.attributes for each in found if each.status == "ok"]
     for name in sorted({name for attributes in shown for name in attributes}):
         values = [attributes[name] for attributes in shown if attributes.get(name) is not None]
@@ -279,8 +286,6 @@ def _notes(plan: SourcePlan, found: list[NodeProbe], gate: LocalGate) -> Iterato
                 f"The attribute {name!r} is text, so it will get shares and no mean. In TOML, "
                 "to_number(...) around its expression makes it a number."
             )
-    if plan.source.links == "out":
-        yield "Out-lists alone can be crawled, but the bias correction does not hold for them."
     if gate.pauses:
         yield f"The API asked for {gate.pauses} pause(s), so a crawl will take longer than this."
     if gate.errors:

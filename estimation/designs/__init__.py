@@ -41,7 +41,9 @@ def design_named(name: str, among: tuple[str, ...] = tuple(DESIGNS)) -> Design:
 def recommended_method(offers: Offers | None, links: str, obstacle: str | None) -> tuple[str, str]:
     """The method that gives the most for each request, and why."""
     offers = offers or Offers()
-    if links in ("mutual", "out"):
+    if links == "out":
+        return "bfs", "out-links alone can only be collected: no method corrects their bias"
+    if links == "mutual":
         return "nbrw", f"skim cannot follow links = {links}"
     if obstacle:
         return "nbrw", f"skim needs counts and lists that agree, and {obstacle}"

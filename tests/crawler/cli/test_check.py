@@ -42,12 +42,13 @@ def test_it_shows_what_a_preset_parsed():
     assert done.stderr.count("/xrpc/") == len(served.requests)
 
 
-def test_one_way_links_are_a_problem_unless_the_source_says_so():
+def test_one_way_links_are_a_problem_and_get_no_walk_if_the_source_says_so():
     with api(lambda request: {"neighbors": [request.query["id"] + "\x1b[2J"]}) as served:
         done = faircrawl("check", served.url, "--start", "a", expect=1)
         honest = probe(served.url, links="out")
     assert "4 of 4 links are listed at one end only" in done.stdout and "\x1b" not in done.stdout
-    assert honest.problems == [] and "does not hold" in honest.notes[0]
+    (problem,) = honest.problems
+    assert "no method corrects" in problem and honest.method == "bfs"
 
 
 def test_it_notices_mistyped_expressions():
