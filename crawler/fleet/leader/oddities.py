@@ -37,6 +37,7 @@ _FEWEST_LENGTHS = 24
 _LONGEST_STRIDE = 96
 _NEARLY_ALL = 0.95
 _WITNESSES = 3
+_ELDERS = 4
 
 
 class Usual:
@@ -49,6 +50,8 @@ class Usual:
             lambda: deque(maxlen=_WITNESSES)
         )
         """The latest good answers, by what was asked for and the number of bits in their degree."""
+        self._elders = defaultdict[str, _Spread](_Spread)
+        """Good answers from the whole crawl. The latest lie close together, and can go together."""
         self._last = Record("", "ok")
         self._short = self._tiny = 0
         self._until_review = 0
@@ -77,9 +80,15 @@ class Usual:
                 self._lengths.append(degree)
                 if not kinds & ONE_SIDED:
                     self._witnesses[record.asked_for, degree.bit_length()].append(record)
+                    self.remember(record)
         self._until_review -= len(answers)
         if self._until_review < 0:
             self._review()
+
+    def remember(self, record: Record) -> None:
+        """Take a believed answer as a possible witness, however old it is."""
+        if record.degree:
+            self._elders[record.asked_for].add(record)
 
     def witnesses(self, asked_for: str, longer_than: int) -> list[Record]:
         """Good answers that are cheap to ask for again, and would show lists being cut short."""
@@ -87,7 +96,9 @@ class Usual:
         known = [record for group in groups for record in reversed(group)]
         known.sort(key=lambda record: (record.degree <= longer_than, record.requests or 1))
         telling = [record for record in known if record.degree > longer_than]
-        return (telling or known)[:_WITNESSES]
+        elders = [it for it in self._elders[asked_for].kept if it.degree > longer_than]
+        chosen = [*(telling or known)[:_WITNESSES], *sorted(elders, key=lambda it: it.degree)]
+        return list({record.node: record for record in chosen}.values())
 
     def _review(self) -> None:
         answers, counts = len(self._kinds), Counter(self._kinds).items()
@@ -107,6 +118,21 @@ class Usual:
         # Short lists truly come in runs: a hub's leaves, or the last nodes of a graph.
         self.evidence[SHORT] /= 3
         self.evidence[TINY] /= 1.5
+
+
+class _Spread:
+    """A few records, at even steps through all that were added."""
+
+    def __init__(self) -> None:
+        self.kept: list[Record] = []
+        self._added, self._stride = 0, 1
+
+    def add(self, record: Record) -> None:
+        if not self._added % self._stride:
+            self.kept.append(record)
+            if len(self.kept) > _ELDERS:
+                self.kept, self._stride = self.kept[::2], 2 * self._stride
+        self._added += 1
 
 
 def _share(count: int, total: int) -> float:

@@ -254,6 +254,8 @@ class Sampling(ABC):
                     raise self._diverged()
                 if self._watch and self._saved_tickets - self.answered <= MEMORY:
                     self._show_watch(self._watch, record, is_saved=True)
+                elif self._watch:
+                    self._watch.remember(record)
                 self._accept(record, is_saved=True)
             elif record is None:
                 return

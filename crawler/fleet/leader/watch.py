@@ -70,6 +70,10 @@ class Watch:
         """Take an answer that is already believed as an example."""
         self._usual.learn([(record, self._usual.kinds_of(record))])
 
+    def remember(self, record: Record) -> None:
+        """Take a saved answer that is too old to be an example as a possible witness."""
+        self._usual.remember(record)
+
     def see(self, record: Record) -> None:
         kinds, runs = self._usual.kinds_of(record), self._runs
         # An answer without a list says nothing about the lists.
