@@ -2,7 +2,7 @@
 
 import msgspec
 
-_MOST_PAGES = 500
+MOST_PAGES = 500
 """One step of a walk reads no further into a list, unless `max_neighbors` says so."""
 
 
@@ -51,5 +51,5 @@ def longest_list(
     """Where any page can be asked for, only the API's own cap keeps a walker out of a node."""
     limits = [] if cap is None else [cap - 1]
     if not (seek and page_size):
-        limits += filter(None, [max_neighbors or _MOST_PAGES * (page_size or 0)])
+        limits += filter(None, [max_neighbors or MOST_PAGES * (page_size or 0)])
     return min(limits, default=None)

@@ -39,7 +39,7 @@ class ApiBackend:
         self, spec: SourceFile, gate: Gate, concurrency: int, notes: Notes, budget: int
     ) -> None:
         self.spec = spec
-        self.client = client = Client(spec, gate, concurrency)
+        self.client = client = Client(spec, gate, concurrency, notes)
         self.readers = [ListReader(spec, role, client) for role in spec.lists]
         self._profiles = None
         if spec.profile:
@@ -68,6 +68,11 @@ class ApiBackend:
         reading = self._unfinished.take(node) or Reading(len(self.readers))
         with self._gatherer or nullcontext():
             return await self.read(node, reading)
+
+    def stop_lists_early(self) -> None:
+        """Read no list further than one step of a walk by calls may."""
+        for reader in self.readers:
+            reader.stops_early = True
 
     async def resolve(self, given: str) -> str:
         return (await look_up_start(self.spec, self.client, given))[0]

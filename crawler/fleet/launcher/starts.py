@@ -124,6 +124,8 @@ async def fetch_starts(
         else:
             ids = await _for_each(given, partial(resolve_start, backend), fleet.concurrency)
             nodes = list(dict.fromkeys(ids))
+            if offers and isinstance(backend, ApiBackend):
+                backend.stop_lists_early()
             answers = await _for_each(nodes, partial(_fetch, backend), fleet.concurrency)
             pairs = list(zip(nodes, answers, strict=True))
             starts = records = [record_of(node, *answer) for node, answer in pairs]

@@ -10,6 +10,7 @@ from crawler.backends.base import Answer, Backend
 from crawler.backends.http.api import ApiBackend
 from crawler.fleet.shared.hygiene import pack_attributes, valid_count, valid_reason, valid_text
 from crawler.fleet.shared.records import Record, encode_records, record_of
+from estimation.base.display import printable
 from estimation.ledgers.calls import Call, Shown
 from estimation.model.columns import Status
 from estimation.model.manifest import Source
@@ -51,6 +52,23 @@ def key_of(call: Call[str]) -> str:
     return msgspec.json.encode(call).decode()
 
 
+def describe_node(node: str) -> str:
+    return f"Node {printable(node, limit=80)}"
+
+
+def describe_call(key: str) -> str:
+    """Return the words that begin a sentence about a call."""
+    call = call_in(key)
+    if call.kind == "draw":
+        return "A draw of random nodes"
+    node = printable(call.nodes[0], limit=80)
+    if call.kind == "page":
+        return f"Page {call.page + 1:,} of a list of node {node}"
+    if len(call.nodes) > 1:
+        return f"The batch of {len(call.nodes):,} profiles that begins with node {node}"
+    return describe_node(call.nodes[0])
+
+
 def content_of(record: Record) -> Content:
     return _decode_content(record.packed_attributes)
 
@@ -77,6 +95,8 @@ class CallBackend:
 
     def __init__(self, backend: Backend) -> None:
         self._backend = backend
+        if isinstance(backend, ApiBackend):
+            backend.stop_lists_early()
 
     async def fetch(self, node: str) -> Answer:
         call = call_in(node)

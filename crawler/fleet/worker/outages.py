@@ -3,9 +3,9 @@
 import asyncio
 import logging
 import time
+from collections.abc import Callable
 
 from crawler.backends.base import Answer, Backend, FetchError, SourceError
-from estimation.base.display import printable
 from estimation.base.errors import FaircrawlError
 
 _WITNESS_SECONDS = 0.5
@@ -36,7 +36,11 @@ def _passing(error: Exception) -> FetchError:
 class PatientBackend:
     """A node is `failed` only if it failed between two moments at which the source answered."""
 
-    def __init__(self, backend: Backend, *, probe: str, patience: float) -> None:
+    def __init__(
+        self, backend: Backend, *, probe: str, patience: float, describe: Callable[[str], str]
+    ) -> None:
+        """`describe` gives the words for a ticket's key."""
+        self._describe = describe
         self._backend, self._probe, self._patience = backend, probe, patience
         self._probing, self._watch = asyncio.Lock(), asyncio.Lock()
         self._successes = self._answers = 0
@@ -82,7 +86,7 @@ class PatientBackend:
             )
         # Only the first of a run of failures is told; the rest are counted.
         level = logging.WARNING if self._failures_in_a_row == 1 else logging.DEBUG
-        log.log(level, "Node %s failed: %s", printable(node, limit=80), error)
+        log.log(level, "%s failed: %s", self._describe(node), error)
         return Answer(status="failed", why=str(error))
 
     async def _wait_until_up(self, error: FetchError) -> None:

@@ -21,6 +21,8 @@ from crawler.fleet.leader.term import Term
 from crawler.fleet.shared.archive import dump_of
 from crawler.fleet.shared.calls import (
     CallBackend,
+    describe_call,
+    describe_node,
     first_call,
     key_of,
     offers_for_calls,
@@ -87,10 +89,13 @@ class _Worker:
         self._needs_exchange, self._answers_came, self._lead_is_free = Signal(), Signal(), Signal()
         probe = job.settings.start[0]
         self._pack: Packer = record_of
+        describe: Callable[[str], str] = describe_node
         if asks_calls(job.settings):
-            backend, self._pack = CallBackend(backend), record_of_call
+            backend, self._pack, describe = CallBackend(backend), record_of_call, describe_call
             probe = key_of(first_call(offers_for_calls(job.plan.source), [probe]))
-        self._backend = PatientBackend(backend, probe=probe, patience=job.patience)
+        self._backend = PatientBackend(
+            backend, probe=probe, patience=job.patience, describe=describe
+        )
         self._fetcher = Fetcher(self._backend, self._pack, me.concurrency, self._needs_exchange)
         self._trader = Trader(job, frontier, self._fetcher, gate, me)
         self._term: Term | None = None

@@ -1,5 +1,6 @@
 """Read one neighbour list to its end, or say why it cannot be had whole."""
 
+import logging
 import math
 
 from crawler.backends.http.lists.pages import ListPage, PageReader, Place
@@ -8,6 +9,8 @@ from crawler.backends.http.schema import Aliases, Role, SourceFile
 from crawler.backends.http.transport.client import Client
 from crawler.backends.http.transport.errors import Unavailable
 from crawler.backends.http.transport.replies import Reply
+from estimation.base.display import printable
+from estimation.model.offers import MOST_PAGES
 
 MAX_NEIGHBORS = 5_000_000
 """Bounds the memory and the requests of one node, where the source sets no lower limit."""
@@ -20,6 +23,9 @@ _MAX_EMPTY_PAGES_BEFORE_TOTAL = 10
 _MAX_ALIASES = 10_000
 _LONGEST_ALIAS_URL = 4000
 """Servers commonly refuse a URL from 8,000 bytes on, and the paging adds to it."""
+_FAR_PAST_ITS_COUNT = 10
+
+log = logging.getLogger("faircrawl")
 
 
 class Lengths:
@@ -76,7 +82,9 @@ class ListReader:
         self.request = spec.lists[role]
         self.pages = PageReader(spec, role, client)
         self.lengths = Lengths(spec, role)
-        self._client = client
+        self.stops_early = False
+        """Whether a list of more than `MOST_PAGES` pages makes its node too large."""
+        self._client, self._has_limit = client, spec.max_neighbors is not None
 
     async def read(self, node: str, listing: ListReading, at_hand: Reply | None = None) -> None:
         """Fill the listing, from where it stands.
@@ -128,6 +136,27 @@ class ListReader:
         known = max(listing.entries, listing.total or 0)
         self.lengths.check_size(known, lists_itself=node in listing.ids)
         listing.place = self._next_place(listing, place, page)
+        if listing.place and not (listing.pages % MOST_PAGES or self._has_limit):
+            self._judge_long_list(node, listing)
+
+    def _judge_long_list(self, node: str, listing: ListReading) -> None:
+        """Give up a list that may never end, or tell the user what it costs."""
+        stated, rounds = listing.stated, listing.pages // MOST_PAGES
+        problem = f"[{self.role}] goes on after {listing.pages:,} pages"
+        is_endless = stated is not None and listing.entries > _FAR_PAST_ITS_COUNT * stated
+        if is_endless:
+            problem += f", though it declares only {stated:,} entries"
+        if is_endless or self.stops_early:
+            log.warning(
+                "Node %s counts as too large: %s. To read further, crawl with --max-neighbors.",
+                *(printable(node, limit=80), problem),
+            )
+            raise Unavailable("too-large", problem)
+        if rounds.bit_count() == 1:
+            log.warning(
+                "Still reading node %s: %s. To leave such nodes out, crawl with --max-neighbors.",
+                *(printable(node, limit=80), problem),
+            )
 
     def _next_place(self, listing: ListReading, place: Place, page: ListPage) -> Place | None:
         """Return the place of the page after this one, or None at the list's end."""

@@ -16,16 +16,23 @@ _STRIKES_TO_FAIL = 4
 _CHANCE_OF_A_WRONG_FAILURE = 1e-6
 _MOST_THROTTLES_NEEDED = 40
 _REMEMBERED_REQUESTS = 256
+_LONG_WAIT = 900.0
+"""A longer one is worth a request, to see whether it holds for other requests too."""
+_LONG_WAITS_TO_BELIEVE = 4
+"""So many with no new answer between them are a quota's, whatever a cache still answers."""
 
 
 class Lane:
     """One kind of request, such as a list's later pages. An API may have a quota for each kind."""
 
     def __init__(self, spec: SourceFile, role: Role, template: RequestTemplate) -> None:
+        self.role = role
         self.rules = Rulebook(spec.rules, role, is_graphql=template.is_graphql)
         self.answers = 0
         self.answered: Request | None = None
         """The last request that had an answer, and so can show whether the quota is open."""
+        self.long_waits = 0
+        """Those that were asked for since the last answer to a new request."""
 
 
 class Throttles:
@@ -37,7 +44,9 @@ class Throttles:
         self.last_lane: Lane | None = None
         self.throttled_requests = 0
         self.open_streaks = 0
-        self.given_up: dict[Request, None] = {}
+        self.singled_out: dict[Request, float] = {}
+        """Requests that are throttled while others are answered, and when they may go again."""
+        self._believed_until = 0.0
         self._in_a_row = 0
         """Throttles since the last answer. Requests that were in flight together count once."""
         self._latest = self._since = 0.0
@@ -47,6 +56,8 @@ class Throttles:
         self.answers += 1
         self.last_lane = lane
         lane.answers += 1
+        if lane.long_waits and request != lane.answered:
+            lane.long_waits = 0
         lane.answered = request
 
     @property
@@ -68,6 +79,35 @@ class Throttles:
         """The time until the reset, if this reply took the last of the quota."""
         header = self.limits.remaining_header
         return self.asked_wait(reply) if header and quota_is_spent(reply.headers, header) else None
+
+    def doubted_wait(self, reply: Reply, lane: Lane) -> float | None:
+        """Return the wait that a reply asks for, if it is long and may hold for it alone."""
+        wait = self.asked_wait(reply)
+        if wait is None or wait <= _LONG_WAIT or not self.still_doubts:
+            return None
+        lane.long_waits += 1
+        is_quota = quota_is_spent(reply.headers, self.limits.remaining_header)
+        if is_quota or lane.long_waits >= _LONG_WAITS_TO_BELIEVE:
+            self.believe(wait)
+            return None
+        return wait
+
+    @property
+    def still_doubts(self) -> bool:
+        return time.monotonic() >= self._believed_until
+
+    def believe(self, wait: float) -> None:
+        """Take a long wait as the whole fleet's, and so too those that come with it."""
+        self._believed_until = time.monotonic() + wait / 2
+        self.singled_out.clear()
+
+    def single_out(self, request: Request, seconds: float = 0.0) -> None:
+        self.singled_out[request] = time.monotonic() + seconds
+        if len(self.singled_out) > _REMEMBERED_REQUESTS:
+            del self.singled_out[next(iter(self.singled_out))]
+
+    def is_barred(self, request: Request) -> bool:
+        return bool(self.singled_out) and self.singled_out.get(request, 0) > time.monotonic()
 
     def note_throttle(self, reply: Reply, rule: Rule, sent_at: float) -> float:
         """Count a throttle, and return the seconds to wait."""
@@ -94,11 +134,11 @@ class Streak:
     def __init__(self, throttles: Throttles, lane: Lane, request: Request) -> None:
         self._throttles, self._lane, self._request = throttles, lane, request
         self.times = 0
-        self._strikes = _STRIKES_TO_SPARE_THE_FLEET * (request in throttles.given_up)
+        self._strikes = _STRIKES_TO_SPARE_THE_FLEET * (request in throttles.singled_out)
         self.is_singled_out = bool(self._strikes)
         """Whether the last throttle was this request's own, and so no reason to pause the fleet."""
         self._began = time.monotonic()
-        throttles.throttled_requests += 1
+        throttles.throttled_requests += not self.is_singled_out
         throttles.open_streaks += 1
         self._mark()
 
@@ -111,6 +151,8 @@ class Streak:
             is_strike = is_alone and self.was_overtaken
             self._strikes += is_strike
             self.is_singled_out = is_strike and self._strikes >= _STRIKES_TO_SPARE_THE_FLEET
+        if self.is_singled_out:
+            self._throttles.single_out(self._request)
         self.times += 1
         self._mark()
 
@@ -137,14 +179,9 @@ class Streak:
         throttles = self._throttles
         throttled = throttles.throttled_requests
         share = throttled / (throttled + throttles.answers)
-        if self._strikes < _STRIKES_TO_FAIL or (
-            share**self.times > _CHANCE_OF_A_WRONG_FAILURE and self.times < _MOST_THROTTLES_NEEDED
-        ):
-            return False
-        throttles.given_up[self._request] = None
-        if len(throttles.given_up) > _REMEMBERED_REQUESTS:
-            del throttles.given_up[next(iter(throttles.given_up))]
-        return True
+        return self._strikes >= _STRIKES_TO_FAIL and (
+            share**self.times <= _CHANCE_OF_A_WRONG_FAILURE or self.times >= _MOST_THROTTLES_NEEDED
+        )
 
     @property
     def _is_overdue(self) -> bool:

@@ -34,9 +34,10 @@ def requested_wait(
     return None
 
 
-def quota_is_spent(headers: Mapping[str, str], remaining_header: str) -> bool:
-    remaining = _number(headers.get(remaining_header, ""))
-    return remaining is not None and 0 <= remaining < 1
+def quota_is_spent(headers: Mapping[str, str], remaining_header: str | None) -> bool:
+    counters = [remaining_header] if remaining_header else _REMAINING_HEADERS
+    counts = (_number(headers.get(name, "")) for name in counters)
+    return any(remaining is not None and 0 <= remaining < 1 for remaining in counts)
 
 
 def doubled(first: float, count: int) -> float:

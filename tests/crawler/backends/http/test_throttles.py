@@ -8,7 +8,7 @@ import pytest
 
 from crawler.backends.base import FetchError, SourceError
 from crawler.backends.local_gate import LocalGate
-from tests.support.apis import api, reply, source_for, with_backend
+from tests.support.apis import RecordingGate, api, reply, source_for, with_backend
 
 WAIT = 0.01
 GOOD, REFUSAL = {"items": ["b"]}, {"status": 429, "Retry_After": WAIT}
@@ -42,6 +42,62 @@ def test_a_node_that_is_always_throttled_fails_and_stops_pausing_the_others(at_o
         found = failures(served, nodes, at_once=at_once, gate=gate, limits={"throttle_patience": 5})
     assert found == ["bad", "bad"] and gate.pauses <= 6
     assert gate.requests == len(served.requests) < 190
+
+
+def test_a_request_that_is_known_to_be_singled_out_pauses_nobody_when_it_is_sent_twice():
+    gate, tries = LocalGate(), []
+
+    async def work(backend):
+        for node in range(40):
+            await backend.fetch(str(node))
+        first = asyncio.create_task(backend.fetch("bad"))
+        while len(tries) < 6:
+            await asyncio.sleep(0.001)
+        before = gate.pauses
+        await asyncio.gather(first, backend.fetch("bad"), return_exceptions=True)
+        return gate.pauses - before
+
+    def handler(request):
+        if request.path != "/bad":
+            return GOOD
+        tries.append(request)
+        return reply({}, **REFUSAL)
+
+    with api(handler) as served:
+        source = source_for(served, limits={"throttle_patience": 0.5})
+        assert with_backend(source, work, gate=gate) == 0
+
+
+@pytest.mark.parametrize("status", [429, 503])
+@pytest.mark.parametrize("at_once", [1, 4])
+def test_a_days_wait_for_two_nodes_fails_them_and_pauses_nobody(status, at_once):
+    def handler(request):
+        is_bad = "bad" in request.path and len(served.requests) < 60
+        return reply({}, status, Retry_After=86_400) if is_bad else GOOD
+
+    gate, nodes = RecordingGate(), [*"abcdefgh", "bad1", "bad2", *"ijklmnopqrstuvw", "bad1"]
+    with api(handler) as served:
+        found = failures(served, nodes, at_once=at_once, gate=gate)
+    assert sorted(found) == ["bad1", "bad1", "bad2"] and gate.waits == []
+
+
+@pytest.mark.parametrize(
+    ("headers", "is_cached", "most"),
+    [({}, False, 2), ({"X_RateLimit_Remaining": 0}, False, 1), ({}, True, 4)],
+)
+def test_a_days_wait_for_all_is_obeyed(headers, is_cached, most):
+    gate, refused = RecordingGate(), []
+
+    def handler(request):
+        if len(served.requests) <= 5 or gate.waits or (is_cached and request.path == "/e"):
+            return GOOD
+        refused.append(request)
+        return reply({}, 429, Retry_After=86_400, **headers)
+
+    with api(handler) as served:
+        found = failures(served, list("abcdefghijkl"), at_once=1, gate=gate)
+    assert gate.waits[0] == pytest.approx(86_400, abs=60) and len(refused) <= most
+    assert is_cached or found == []
 
 
 def test_two_such_nodes_fail_at_the_end_of_the_patience():
