@@ -21,6 +21,8 @@ from crawler.fleet.leader.term import Term
 from crawler.fleet.shared.archive import dump_of
 from crawler.fleet.shared.calls import (
     CallBackend,
+    describe_call,
+    describe_node,
     first_call,
     key_of,
     offers_for_calls,
@@ -28,7 +30,7 @@ from crawler.fleet.shared.calls import (
 )
 from crawler.fleet.shared.connection import PASSING_FAULTS
 from crawler.fleet.shared.frontier import Frontier, OutOfStep
-from crawler.fleet.shared.gate import FleetGate, start_meter
+from crawler.fleet.shared.gate import FleetGate, FleetNotes, start_meter
 from crawler.fleet.shared.job import Job
 from crawler.fleet.shared.records import Packer, Record, record_of
 from crawler.fleet.shared.status import WorkerStatus
@@ -73,7 +75,9 @@ async def work(
     frontier = Frontier(client, name, job.id, me.id)
     gate = FleetGate(frontier, needs_permits=job.settings.max_requests is not None)
     budget = min(job.settings.budget, job.settings.max_requests or job.settings.budget)
-    async with open_backend(job.plan, gate, concurrency=me.concurrency, budget=budget) as backend:
+    notes = FleetNotes(frontier, job.notes)
+    opened = open_backend(job.plan, gate, concurrency=me.concurrency, budget=budget, notes=notes)
+    async with opened as backend:
         return await _Worker(job, frontier, gate, backend, me).run(leave)
 
 
@@ -85,10 +89,13 @@ class _Worker:
         self._needs_exchange, self._answers_came, self._lead_is_free = Signal(), Signal(), Signal()
         probe = job.settings.start[0]
         self._pack: Packer = record_of
+        describe: Callable[[str], str] = describe_node
         if asks_calls(job.settings):
-            backend, self._pack = CallBackend(backend), record_of_call
+            backend, self._pack, describe = CallBackend(backend), record_of_call, describe_call
             probe = key_of(first_call(offers_for_calls(job.plan.source), [probe]))
-        self._backend = PatientBackend(backend, probe=probe, patience=job.patience)
+        self._backend = PatientBackend(
+            backend, probe=probe, patience=job.patience, describe=describe
+        )
         self._fetcher = Fetcher(self._backend, self._pack, me.concurrency, self._needs_exchange)
         self._trader = Trader(job, frontier, self._fetcher, gate, me)
         self._term: Term | None = None
