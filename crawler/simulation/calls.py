@@ -1,11 +1,12 @@
 """A simulated crawl whose tickets are calls of the API."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 import pyarrow as pa
 
 from crawler.simulation.api import ApiModel
+from crawler.simulation.batches import LossyBatches
 from crawler.simulation.driving import SimulatedCrawl
 from crawler.simulation.lies import REMOTE
 from crawler.simulation.tables import node_table, row_codes
@@ -43,6 +44,11 @@ class CallCrawl(SimulatedCrawl):
             [it.data for it in self._counts],
         )
         self._refusing = (model.hidden if self._offers.lists else model.unavailable).data
+        self._batches = None
+        if model.api.batch_cut is not None or model.api.batch_omits:
+            self._batches = LossyBatches(
+                model, min(settings.budget, settings.max_requests or _NEVER)
+            )
         self._pages: list[Page[int]] = []
         self._shown: list[int] = []
         self.ledger: CallLedger[int] = CallLedger(self)
@@ -62,24 +68,30 @@ class CallCrawl(SimulatedCrawl):
     def answer_due(self, most_requests: int, most_tickets: int) -> None:
         for call in self.ledger.calls[self.answered : most_tickets]:
             cost = int(self._model.costs(np.array(call.nodes))[0]) if call.kind == "node" else 1
+            lost: Collection[int] = ()
+            if self._batches and call.kind != "page":
+                asked = call.nodes or call.numbers[1:]
+                lost, cost = self._batches.read(asked, self.requests) if asked else ((), cost)
             if self.requests + cost > most_requests:
                 return
             self.requests += cost
-            self._answer(call)
+            self._answer(call, lost)
             self.ledger.answered = self.answered = self.answered + 1
 
-    def _answer(self, call: Call[int]) -> None:
+    def _answer(self, call: Call[int], lost: Collection[int]) -> None:
         """Keep the call's page, and the profiles that come with it."""
         shown: Sequence[int] = call.nodes
         if call.kind == "draw":
             seed, *ids = call.numbers
-            drawn = [self._model.drawn(number) for number in ids or [seed]]
+            drawn = [None if it in lost else self._model.drawn(it) for it in ids or [seed]]
             page = Page(drawn)
             shown = [node for node in drawn if node is not None and self._offers.lists]
         elif call.kind == "profiles":
             page = Page(call.nodes)
         else:
             page = self._page(call)
+            if self._batches:
+                self._batches.omissions.see_list(page.entries or ())
             if call.kind == "page":
                 shown = page.entries or () if self._offers.lists[call.role].profiles else ()  # type: ignore[assignment]
                 if self._model.api.remote:
@@ -91,7 +103,7 @@ class CallCrawl(SimulatedCrawl):
         if call.kind != "page":  # An entry does not show that its node hides its lists.
             _, unavailable, _ = self._views
             for node in fresh:
-                unavailable[node] = self._refusing[node]
+                unavailable[node] = self._refusing[node] or node in lost
         self._pages.append(page)
         self._shown += fresh
 
@@ -128,7 +140,7 @@ class CallCrawl(SimulatedCrawl):
         model, indices = self._model, np.array(self._shown, np.int64)
         size = len(indices)
         codes = np.append(row_codes(model.graph, indices), np.int32(NONE))
-        hidden = model.hidden[indices] & self._unavailable[indices]
+        hidden = self._unavailable[indices] & (model.hidden[indices] | bool(self._offers.lists))
         nodes = node_table(
             model,
             indices,

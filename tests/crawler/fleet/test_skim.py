@@ -41,8 +41,10 @@ def crawl(out, redis_url):
         (DIRECTED, {"page_size": 10, "batch": 5, "max_neighbors": 200, "overcount": 0.2}),
         (GRAPH, {"page_size": 10, "seek": True, "used_ids": 0.5}),
         (GRAPH, {"page_size": 10, "counts": False, "random": True}),
+        (DIRECTED, BOTH | {"undercount": 0.1, "remote": 0.2, "order": "degree"}),
+        (GRAPH, BOTH | {"count_digits": 1, "unlisted": 0.05, "random": True, "frame_covers": 0.5}),
     ],
-    ids=["seek, profiles", "batch, hubs", "range of ids", "whole lists, jumps"],
+    ids=["seek, profiles", "batch, hubs", "range of ids", "whole lists, jumps", "lag", "lies"],
 )
 def test_two_workers_take_the_simulated_steps_within_the_cap(graph, api, crawl, out):
     with serve_api(graph, api, jitter=0.002) as served:

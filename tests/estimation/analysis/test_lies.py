@@ -211,3 +211,10 @@ def test_intervals_hold_for_rare_groups_that_keep_to_themselves():
             if group.mean_degree.verdict == "reliable"
         ]
     assert len(held) > 100 and np.mean(held) > 0.93, np.mean(held)
+
+
+@pytest.mark.parametrize("lie", [{"batch_cut": 20}, {"batch_omits": 0.01}], ids=str)
+def test_what_a_batch_omits_is_asked_for_alone(lie):
+    found = results({"page_size": 50, "seek": True, "batch": 25} | lie, requests=2_000)
+    assert {result.verdict for result in found} == {"reliable"} and wrong(found) <= 1
+    assert sum(result.outcomes["hidden"] for result in found) <= 4
