@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
-from itertools import combinations
+from itertools import combinations, compress
 
 import numpy as np
 
-from estimation.base.arrays import FloatArray, starts_of
+from estimation.base.arrays import BoolArray, FloatArray, starts_of
 from estimation.findings import Findings
 from estimation.model.estimand import Estimand
 from estimation.model.results import Estimator
@@ -18,6 +18,7 @@ from estimation.weighting.weighting import Weighting, critical_value, pool
 MIXED = Estimator("mixed", "Each sample was weighted by its own method's estimator.")
 OF_DEGREES = ("mean_degree", "degree_distribution")
 _MOST_VARIABLES = 3
+_FAR_LONGER = 3
 
 
 def as_declared(fit: Fit) -> Fit:
@@ -40,24 +41,35 @@ def check_estimands(estimands: Sequence[Estimand], findings: Findings) -> None:
             findings.add("estimands-differ", scope=scope, aspect=aspect)
 
 
-def information(fits: Sequence[Fit]) -> FloatArray:
+def information(fits: Sequence[Fit], of_samples: Sequence[Findings]) -> FloatArray:
     """Each sample's share in the pool: the inverse of its variance, where any can measure it.
 
-    Eight blocks measure one variance poorly, so those of several estimates are averaged.
+    One set of weights serves all estimates, so a sample counts by the one that it is worst at.
     """
-    is_exact, is_measured = ([getattr(fit.weighting, it) for fit in fits] for it in ("exact", "df"))
     shares = np.array([fit.fetched.sum() for fit in fits], np.float64)
-    if len(fits) > 1 and any(is_exact):
-        shares *= is_exact
-    elif len(fits) > 1 and any(is_measured):
-        measured = [fit for fit in fits if fit.weighting.df]
-        variances = _variances(measured)
-        shares[:] = np.where(is_measured, shares, 0)
-        if variances.size:
-            # The mean degree is what samples differ most in, and counts as much as all the rest.
-            logs = (np.log(variances[0]) + np.log(variances).mean(axis=0)) / 2
-            shares[np.flatnonzero(is_measured)] = np.exp(logs.min() - logs)
+    is_exact = np.array([fit.weighting.exact for fit in fits])
+    is_measured = np.array([bool(fit.weighting.df) for fit in fits])
+    if len(fits) > 1 and (is_exact | is_measured).any():
+        shares *= (
+            is_exact if is_exact.any() else is_measured & ~_are_too_short(of_samples, is_measured)
+        )
+    if np.count_nonzero(shares * is_measured) > 1:
+        precisions = 1 / _variances(list(compress(fits, shares)))
+        if precisions.size:
+            shares[shares > 0] = (precisions / precisions.sum(axis=1, keepdims=True)).min(axis=0)
     return np.asarray(shares / shares.sum())
+
+
+def _are_too_short(of_samples: Sequence[Findings], is_measured: BoolArray) -> BoolArray:
+    """The walks whose only fault is their length, beside a far longer one that has none.
+
+    Any other fault may be the graph's or the API's, and so must stand.
+    """
+    faults = [[it for it in each.of("fault") if not it.scope] for each in of_samples]
+    steps = np.array([each.diagnostics.get("steps") or 0 for each in of_samples])
+    is_short = [bool(own) and all("lengthen" in it.figures for it in own) for own in faults]
+    longest_sound = (steps * is_measured * np.array([not own for own in faults])).max()
+    return np.asarray(is_short & (_FAR_LONGER * steps < longest_sound))
 
 
 def _variances(fits: Sequence[Fit]) -> FloatArray:
@@ -81,6 +93,10 @@ def _variances(fits: Sequence[Fit]) -> FloatArray:
                 values = (own.codes == np.bincount(first.codes[first.present]).argmax()) * 1.0
             means.append(fit.weighting.where(own.present).means(values))
         errors = np.mean(fit.weighting.errors(np.column_stack(means)), axis=0)
+        sizes = fit.size.weighting if fit.size else None
+        errors = np.append(
+            errors, np.mean(sizes.errors(sizes.sums() / sizes.sums()[0])) if sizes else 0
+        )
         found.append((critical_value(0.95, fit.weighting.df) * errors) ** 2)
     variances = np.column_stack(found)
     return np.asarray(variances[(variances > 1e-24).all(axis=1)])

@@ -104,7 +104,7 @@ def analyse(
         condition[where] = Categories(decided, inside * 1, pa.array(["false", "true"]))
     variables = read_variables(samples, counted, own, inside)
     parts = _checked(parts, variables | condition, of_samples)
-    shares = pooling.information(parts)
+    shares = pooling.information(parts, of_samples)
     whole = replace(pooling.pool_fits(parts, shares), variables=variables, level=options.level)
     _check_hubs(whole, decided, options.by, own)
     findings = _pooled_findings(parts, shares, of_samples)
@@ -140,7 +140,7 @@ def _checked(fits: list[Fit], variables: Variables, of_samples: list[Findings]) 
 def _pooled_findings(fits: list[Fit], shares: FloatArray, of_samples: list[Findings]) -> Findings:
     """What was found of the samples that count, and of them together."""
     findings = join_findings(
-        [it if share else Findings() for it, share in zip(of_samples, shares, strict=True)]
+        [it if share else _as_warnings(it) for it, share in zip(of_samples, shares, strict=True)]
     )
     used = list(compress(fits, shares))
     fetched, least = sum(int(fit.fetched.sum()) for fit in used), limit_of("sample-size")
@@ -162,6 +162,11 @@ def _pooled_findings(fits: list[Fit], shares: FloatArray, of_samples: list[Findi
         pooling.check_estimands([fit.estimand for fit in used], findings)
         pooling.check_agreement(fits, findings)
     return findings
+
+
+def _as_warnings(findings: Findings) -> Findings:
+    """The faults of a sample that has no weight, which then bear on no estimate."""
+    return Findings([replace(it, severity="warning") for it in findings.of("fault")])
 
 
 def _fit(sample: SampleData, findings: Findings, options: Options) -> Fit:

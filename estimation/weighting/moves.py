@@ -19,6 +19,8 @@ def crossed_links(whole: Walk, burn_in: float, inflation: float) -> LinkSample |
     """The links that were crossed after the burn-in, or `few`."""
     sample = whole.sample
     walks = [walk for walk in sample.walks if len(walk)]
+    if not walks:
+        return "no-walk"
     path, stretches, first = np.concatenate(walks), [], 0
     crosses = path != np.roll(path, 1)
     if sample.call_log is not None:

@@ -8,7 +8,7 @@ from zlib import crc32
 import pytest
 
 from crawler import crawl, simulate
-from estimation import read_sample
+from estimation import estimate, read_sample
 from tests.support.fleet import GRAPH, assert_equals_simulation
 from tests.support.graphs import graph_of
 from tests.support.modelled import serve_api
@@ -88,3 +88,25 @@ def test_a_dump_of_format_2_opens_and_can_be_continued(method, nodes, tmp_path):
     assert sample.requests == 80 + len(served.log) == 140
     assert sample.nodes.slice(0, nodes).equals(old.nodes)
     assert len(sample) > nodes
+
+
+@pytest.mark.parametrize(("version", "has_spare_slots"), [(2, False), (3, True)])
+def test_a_skim_walk_over_lagging_counts_goes_on_by_the_rules_it_began_with(
+    version, has_spare_slots, tmp_path
+):
+    api = {"page_size": 4, "seek": True, "profiles": True, "undercount": 0.3}
+    fixture = Path(__file__).parent / f"format-{version}" / "lagging"
+    dump = shutil.copytree(fixture, tmp_path / "dump")
+    old, text = read_sample(dump), (dump / "manifest.json").read_text()
+    with serve_api(GRAPH, api) as served:
+        old_url = json.loads(text)["source"]["definition"]["url"]
+        (dump / "manifest.json").write_text(text.replace(old_url, served.source["url"]))
+        settings = {"method": "skim", "start": 5, "max_requests": 500}
+        sample = crawl(served.source, out=dump, progress=False, **settings)
+    assert sample.requests == 80 + len(served.log) == 500
+    assert sample.nodes.slice(0, len(old)).equals(old.nodes)
+    assert all(
+        (new[: len(it)] == it).all() for it, new in zip(old.walks, sample.walks, strict=True)
+    )
+    assert bool(sample.call_log.margin[0]) == has_spare_slots
+    assert estimate(sample).verdict == "unreliable"
