@@ -30,6 +30,8 @@ from accuracy import (
     print_table,
     scored,
 )
+from scipy.sparse import csr_matrix
+from scipy.sparse.csgraph import connected_components
 
 from crawler.graphs.graph import Graph
 from faircrawl import InputError, Result, estimate, simulate
@@ -95,20 +97,19 @@ def told(lie: str, strength: Any) -> dict[str, Any]:
     return {lie: strength} | ({"growth_requests": REQUESTS} if lie == "growth" else {})
 
 
-def judged(result: Result, graph: Graph, *, declares: bool = False) -> Iterator[Row]:
+def judged(
+    result: Result, graph: Graph, *, declares: bool = False, among: Any = slice(None)
+) -> Iterator[Row]:
     """With `declares`, counts rightly exceed the lists, and the listed mean is to be judged."""
-    listed = [row for row in result._rows if row.quantity.name == "mean_listed_degree"]
-    trait = result.attributes.get("trait")
+    listed, trait = result.mean_listed_degree, result.attributes.get("trait")
+    degrees, has_trait = graph.degrees[among], np.asarray(graph.attributes["trait"])[among]
     found = {
-        "mean degree": (
-            listed[0] if listed and declares else result.mean_degree,
-            graph.degrees.mean(),
-        ),
-        "size": (result.graph_size, graph.num_nodes),
-        "share": (trait and trait.shares.get("true"), np.mean(graph.attributes["trait"])),
+        "mean degree": ((declares and listed) or result.mean_degree, degrees.mean()),
+        "size": (result.graph_size, len(degrees)),
+        "share": (trait and trait.shares.get("true"), has_trait.mean()),
     }
     if listed and not declares:
-        found["mean listed degree"] = listed[0], graph.degrees.mean()
+        found["mean listed degree"] = listed, degrees.mean()
     faults = " ".join(sorted({it.code for it in result.findings if it.severity == "fault"}))
     for quantity, (one, truth) in found.items():
         yield {"quantity": quantity, "faults": faults} | scored(one, truth)
@@ -145,24 +146,21 @@ def mixed(graph: Graph, seed: int, design: str) -> Iterator[Row]:
 
 def honest(graph: Graph, seed: int, kind: str) -> Iterator[Row]:
     graph, offer = with_trait(graph), ANY[seed % len(ANY)]
-    hidden = np.flatnonzero(
-        np.random.default_rng(0).random(graph.num_nodes) < 0.1 * ("hide" in kind)
-    )
-    api = OFFERS[offer] | HONEST[kind]
-    hidden_ids = graph.ids.take(hidden).to_pylist()
+    shows = np.random.default_rng(1).random(graph.num_nodes) >= 0.1 * ("hide" in kind)
+    api, hidden = OFFERS[offer] | HONEST[kind], graph.ids.filter(~shows).to_pylist()
     try:
         sample = simulate(
-            graph, method="skim", seed=seed, max_requests=REQUESTS, api=api, hidden=hidden_ids
+            graph, method="skim", seed=seed, max_requests=REQUESTS, api=api, hidden=hidden
         )
     except InputError:
         return
-    steps = sum(map(len, sample.walks))
-    for row in judged(estimate(sample), graph):
-        yield row | {
-            "offer": offer,
-            "steps": steps,
-            "spare": getattr(sample.call_log, "margin", (0,))[0],
-        }
+    population = np.flatnonzero(shows)
+    if offer not in DRAWING:
+        links = csr_matrix((np.ones(len(graph.targets)), graph.targets, graph.offsets))
+        _, parts = connected_components(links[shows][:, shows])
+        population = population[parts == np.bincount(parts).argmax()]
+    for row in judged(headline(sample), graph, declares="overcount" in api, among=population):
+        yield row | {"offer": offer, "spare": sample.call_log.margin[0] > 0}
 
 
 def pooled(graph: Graph, seed: int, skim: int, nbrw: int) -> Iterator[Row]:
@@ -203,7 +201,8 @@ def run_part(part: str, options: Namespace) -> None:
     elif part == "mixed":
         report("Mixed lies", runs_of(mixed, [{"design": it} for it in DESIGNS]), ["design"])
     elif part == "honest":
-        report("Honest APIs", runs_of(honest, [{"kind": it} for it in HONEST]), ["kind"])
+        report("Honest APIs", runs := runs_of(honest, [{"kind": it} for it in HONEST]), ["kind"])
+        print_table("Runs that were given spare slots", runs.groupby("kind")[["spare"]].mean())
     else:
         sizes = ((300, 4_000), (1_500, 1_500), (3_000, 500))
         runs = runs_of(pooled, [{"skim": skim, "nbrw": nbrw} for skim, nbrw in sizes])

@@ -1,15 +1,13 @@
 """What the workers of one crawl tell each other about their source."""
 
-import hmac
-import os
+from base64 import urlsafe_b64encode
 from collections.abc import Mapping
-from hashlib import pbkdf2_hmac, shake_256
+from hashlib import pbkdf2_hmac
 
 BATCHES_IN_DOUBT = "batches in doubt"
 """It changes whenever there is new reason to check what batches omit."""
 
 _ROUNDS = 100_000
-_NONCE_BYTES, _TAG_BYTES = 16, 32
 
 
 class Notes:
@@ -30,36 +28,24 @@ class Notes:
 
 
 class Seal:
-    """Makes a note unreadable without a secret that all workers have, and Redis has not.
-
-    The standard library has no cipher. This one is SHAKE-256 as a key stream with a random nonce,
-    and then an HMAC of the result, under separate keys.
-    """
+    """Makes a note unreadable without a secret that all workers have, and Redis has not."""
 
     def __init__(self, secret: str, context: str) -> None:
-        root = pbkdf2_hmac("sha256", secret.encode(), context.encode(), _ROUNDS)
-        self._stream_key, self._tag_key, name = (
-            hmac.digest(root, use, "sha256") for use in (b"stream", b"tag", b"name")
-        )
-        self.name = name.hex()[:16]
+        from cryptography.fernet import Fernet
+
+        derived = pbkdf2_hmac("sha512", secret.encode(), context.encode(), _ROUNDS)
+        self._fernet = Fernet(urlsafe_b64encode(derived[:32]))
+        self.name = derived[32:40].hex()
         """The same for all who can open each other's notes."""
 
     def close(self, content: bytes) -> str:
-        nonce = os.urandom(_NONCE_BYTES)
-        body = nonce + self._mix(nonce, content)
-        return (hmac.digest(self._tag_key, body, "sha256") + body).hex()
+        return self._fernet.encrypt(content).decode()
 
     def open(self, sealed: str) -> bytes | None:
         """Return the content, or None if this seal did not close it."""
-        try:
-            raw = bytes.fromhex(sealed)
-        except ValueError:
-            return None
-        tag, body = raw[:_TAG_BYTES], raw[_TAG_BYTES:]
-        if not hmac.compare_digest(tag, hmac.digest(self._tag_key, body, "sha256")):
-            return None
-        return self._mix(body[:_NONCE_BYTES], body[_NONCE_BYTES:])
+        from cryptography.fernet import InvalidToken
 
-    def _mix(self, nonce: bytes, data: bytes) -> bytes:
-        stream = shake_256(self._stream_key + nonce).digest(len(data))
-        return bytes(a ^ b for a, b in zip(data, stream, strict=True))
+        try:
+            return self._fernet.decrypt(sealed.encode())
+        except InvalidToken:
+            return None

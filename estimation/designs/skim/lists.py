@@ -113,11 +113,18 @@ def _check_counts(steps: LinkSteps, fit: Fit, findings: Findings) -> None:
     arrivals = sums_by(_clipped(tails[tails != NONE], len(fit.raw)), shares, len(fit.raw) + 1)
     changes = _with_links(steps, fit, unseen + arrivals[-1], arrivals[:-1] * fit.fetched)
     if fit.listed_ratio is not None and fit.listed_ratio[0] > 1:
-        # Rounded at random, since degrees are whole and their mean must grow by the ratio.
-        noise = np.random.default_rng(0).random(len(fit.degrees))
-        changes["degrees"] = np.floor(fit.degrees * fit.listed_ratio[0] + noise).astype(np.int64)
+        changes["degrees"] = _raised(fit, fit.listed_ratio[0])
         changes["listed_ratio"] = fit.listed_ratio / fit.listed_ratio[0]
     findings.weigh("counts", changes)
+
+
+def _raised(fit: Fit, factor: float) -> IntArray:
+    """Whole degrees whose mean is about this many times as large. Rounding spares small ones."""
+    values, kinds = np.unique(fit.degrees, return_inverse=True)
+    weights = sums_by(kinds, fit.nodes.row_weights, len(values))
+    tried = np.round(np.outer(1 + (factor - 1) * np.geomspace(0.5, 8, 200), values))
+    best = np.abs(tried @ weights - factor * values @ weights).argmin()
+    return np.asarray(tried[best][kinds], np.int64)
 
 
 def _rounded_off(steps: LinkSteps, fit: Fit) -> float:
