@@ -1,10 +1,11 @@
 """Measure whether an API's small lies end in reliable intervals that miss.
 
-    python benchmarks/lies.py FOLDER [--part alone mixed honest pooled] [--runs 12]
+    python benchmarks/lies.py FOLDER [--part alone mixed honest pooled rare] [--runs 12]
 
 FOLDER is as for accuracy.py. Each run draws a list order and what the API offers from its seed.
 `alone` tells one lie at each of some strengths, and `mixed` two or three at once, to every live
-design. The truth is the graph's own. `honest` and `pooled` show what the checks cost.
+design. The truth is the graph's own. `honest` and `pooled` show what the checks cost, and `rare`
+how intervals hold for a small cluster.
 """
 
 from argparse import Namespace
@@ -31,7 +32,7 @@ from accuracy import (
     scored,
 )
 from scipy.sparse import csr_matrix
-from scipy.sparse.csgraph import connected_components
+from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from crawler.graphs.graph import Graph
 from faircrawl import InputError, Result, estimate, simulate
@@ -173,6 +174,21 @@ def pooled(graph: Graph, seed: int, skim: int, nbrw: int) -> Iterator[Row]:
         yield from (row | {"which": which} for row in judged(estimate(samples), graph))
 
 
+def rare(graph: Graph, seed: int, requests: int) -> Iterator[Row]:
+    """The nodes nearest to one that the seed draws, which are 1% of the graph."""
+    links = csr_matrix((np.ones(len(graph.targets)), graph.targets, graph.offsets))
+    nearest, _ = breadth_first_order(links, Random(seed).randrange(graph.num_nodes))
+    inside = np.isin(np.arange(graph.num_nodes), nearest[: graph.num_nodes // 100])
+    graph = replace(graph, attributes={"inside": pa.array(inside)})
+    sample = simulate(graph, method="skim", seed=seed, max_requests=requests, api=PAGES)
+    try:
+        result = estimate(sample, where="inside")
+    except InputError:
+        return  # No node of the group was seen.
+    yield {"quantity": "mean degree"} | scored(result.mean_degree, graph.degrees[inside].mean())
+    yield {"quantity": "size"} | scored(result.subpopulation.size, inside.sum())
+
+
 def outcome(runs: pd.DataFrame) -> str:
     """The reliable runs, their share, and how many of their intervals missed."""
     reliable = runs[runs["reliable"]]
@@ -203,19 +219,25 @@ def run_part(part: str, options: Namespace) -> None:
     elif part == "honest":
         report("Honest APIs", runs := runs_of(honest, [{"kind": it} for it in HONEST]), ["kind"])
         print_table("Runs that were given spare slots", runs.groupby("kind")[["spare"]].mean())
+    elif part == "rare":
+        report("A cluster of 1%", runs_of(rare, [{"requests": 5_000}]), ["requests"])
     else:
         sizes = ((300, 4_000), (1_500, 1_500), (3_000, 500))
         runs = runs_of(pooled, [{"skim": skim, "nbrw": nbrw} for skim, nbrw in sizes])
         report("Pooled", runs[runs["which"] == "both"], ["skim", "nbrw"])
-        runs = runs.assign(width=runs["high"] - runs["low"])
+        is_used = runs["reliable"] & (runs["which"] == "both")
+        keys = [runs[it] for it in ("graph", "seed", "skim", "nbrw", "quantity")]
+        runs = runs.assign(width=runs["high"] - runs["low"])[is_used.groupby(keys).transform("any")]
         widths = runs.pivot_table("width", ["skim", "nbrw", "quantity", "graph"], "which")
         over = (widths["both"] / widths[["skim", "nbrw"]].min(axis=1)).groupby(level=[0, 1, 2])
-        print_table("Mean width over the best part's, by graph", over.agg(["mean", "max"]).round(2))
+        print_table(
+            "Reliable pools: mean width over the best part's", over.agg(["mean", "max"]).round(2)
+        )
 
 
 def main() -> None:
     parser = make_parser(__doc__, runs=12)
-    parts = ["alone", "mixed", "honest", "pooled"]
+    parts = ["alone", "mixed", "honest", "pooled", "rare"]
     parser.add_argument("--part", nargs="+", choices=parts, default=parts)
     parser.add_argument("--lies", nargs="+", choices=LIES, help="only these, for `alone`")
     options = parser.parse_args()

@@ -143,6 +143,8 @@ def _estimation(
             it.code in _SIZE_SET_ASIDE or it.figures.get("used") is False for it in result.findings
         ):
             yield "Its check against the crawl led us to set that size aside."
+    if has_interval and any(it.code == "assumption-allowed-for" for it in result.findings):
+        yield "The intervals also leave room for errors of the API that the data cannot rule out."
     if has_interval and result.differences:
         yield "Intervals of differences combine those of the groups (Zou and Donner 2008)."
     if result.assortativity or result.homophily:

@@ -1,5 +1,7 @@
 """Small graphs for tests."""
 
+from dataclasses import replace
+
 import numpy as np
 import pyarrow as pa
 
@@ -22,3 +24,14 @@ def heavy_tailed(size, *, seed=0, attributes=None):
     stubs = rng.permutation(np.repeat(np.arange(size), degrees))
     tree = [(node, int(rng.integers(node))) for node in range(1, size)]
     return graph_of([*zip(stubs[0::2], stubs[1::2], strict=False), *tree], attributes=attributes)
+
+
+def with_leaves(size):
+    """Half of the nodes are leaves of hubs, so they end those lists. A fifth have a trait."""
+    rng, core = np.random.default_rng(0), size // 2
+    pull = rng.pareto(1.6, core).clip(0, size / 100) + 0.3
+    ends = rng.choice(core, (6 * size, 2), p=pull / pull.sum())
+    tree = [(node, rng.integers(node)) for node in range(1, core)]
+    leaves = zip(range(core, size), rng.choice(core, core, p=pull / pull.sum()), strict=True)
+    graph = graph_of([*ends, *tree, *leaves])
+    return replace(graph, attributes={"trait": pa.array(rng.random(size) < 0.2)})

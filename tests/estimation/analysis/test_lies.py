@@ -11,21 +11,10 @@ from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import breadth_first_order
 
 from faircrawl import InputError, estimate, jackknife, simulate
-from tests.support.graphs import graph_of
+from tests.support.graphs import with_leaves
 
 PAGES = {"page_size": 50, "seek": True, "profiles": True, "order": "degree"}
 RANDOM = PAGES | {"random": True}
-
-
-def with_leaves(size):
-    """Half of the nodes are leaves of hubs, so they end those lists. A fifth have a trait."""
-    rng, core = np.random.default_rng(0), size // 2
-    pull = rng.pareto(1.6, core).clip(0, size / 100) + 0.3
-    ends = rng.choice(core, (6 * size, 2), p=pull / pull.sum())
-    tree = [(node, rng.integers(node)) for node in range(1, core)]
-    leaves = zip(range(core, size), rng.choice(core, core, p=pull / pull.sum()), strict=True)
-    graph = graph_of([*ends, *tree, *leaves])
-    return replace(graph, attributes={"trait": pa.array(rng.random(size) < 0.2)})
 
 
 GRAPH = with_leaves(12_000)

@@ -5,6 +5,7 @@ import pytest
 
 from faircrawl import compare, estimate, simulate
 from faircrawl.models import follower_graph
+from tests.support.graphs import with_leaves
 
 
 def with_returned_follows(graph):
@@ -56,11 +57,15 @@ def test_a_walk_that_kept_no_counts_pools_in_all_but_degrees():
 
 
 def test_a_small_sample_does_not_dilute_a_large_one():
-    ratios = []
-    for seed in range(5):
-        parts = [skim(150, seed), walk(12_000, seed + 10, api=PAGES)]
-        best = min(width(estimate(part).attributes["posts"]) for part in parts)
-        ratios.append(width(estimate(parts).attributes["posts"]) / best)
+    graph, ratios = with_leaves(60_000), []
+    for seed in range(4):
+        api = PAGES | {"page_size": 100, "order": "degree"}
+        parts = [
+            simulate(graph, method="skim", max_requests=300, api=api, seed=seed),
+            simulate(graph, method="nbrw", budget=12_000, seed=seed + 10),
+        ]
+        best = min(width(estimate(part).mean_degree) for part in parts)
+        ratios.append(width(estimate(parts).mean_degree) / best)
     assert np.mean(ratios) < 1.02
 
 
