@@ -146,7 +146,7 @@ def _check(
     check_lists(steps, fit, findings)
     if log.jump_weight:
         findings.add("jumps", share=log.jumps.mean(), weight=log.jump_weight)
-        check_draws(visits, log, options, findings)
+        check_draws(visits, log, options, fit, findings)
 
 
 def _log(sample: SampleData) -> CallLog:

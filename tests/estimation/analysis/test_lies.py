@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -98,12 +99,30 @@ def test_draws_that_favour_an_attribute_fail_that_attribute_alone():
     assert own.to_pandas().verdict.to_dict() == {"degree": "reliable", "trait": "unreliable"}
 
 
-def test_a_stale_range_of_ids_gives_no_reliable_size():
-    api = PAGES | {"used_ids": 1.0}
-    for result in results(api | {"frame_covers": 0.8}, 2):
-        assert result.graph_size.verdict == "unreliable" or not is_wrong(*headlines(result)[1])
-    honest = estimate(skim(api)).graph_size
-    assert honest.verdict == "reliable" and 11_800 < honest.low <= 12_000 <= honest.high < 12_200
+def with_numbers_for_ids(sample):
+    """A modelled API numbers its nodes apart from their ids, and most real ones do not."""
+    numbers = pc.index_in(sample.nodes["node"], GRAPH.ids).cast(pa.string())
+    place = sample.nodes.column_names.index("node")
+    return replace(sample, nodes=sample.nodes.set_column(place, "node", numbers))
+
+
+@pytest.mark.parametrize("covers", [0.8, 0.97])
+def test_a_stale_range_of_ids_gives_no_wrong_size(covers):
+    for seed in range(3):
+        sample = skim(PAGES | {"used_ids": 1.0, "frame_covers": covers}, seed)
+        for each in (sample, with_numbers_for_ids(sample)):
+            assert not is_wrong(*headlines(estimate(each))[1])
+
+
+def test_a_range_that_no_link_leaves_gives_the_size_closely():
+    size = estimate(with_numbers_for_ids(skim(PAGES | {"used_ids": 1.0}))).graph_size
+    assert size.verdict == "reliable" and 11_900 < size.low <= 12_000 <= size.high < 12_100
+
+
+def test_a_random_call_that_keeps_to_low_ids_gives_no_reliable_size():
+    result = estimate(with_numbers_for_ids(skim(RANDOM | {"frame_covers": 0.5})))
+    assert result.graph_size.verdict == "unreliable" and "frame-too-small" in codes(result)
+    assert estimate(with_numbers_for_ids(skim(RANDOM))).graph_size.verdict == "reliable"
 
 
 def test_remote_links_give_two_mean_degrees():
