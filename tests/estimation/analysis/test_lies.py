@@ -11,6 +11,8 @@ from hypothesis import strategies as st
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import breadth_first_order
 
+from crawler.omissions import Omissions
+from crawler.simulation.calls import CallCrawl
 from faircrawl import InputError, estimate, jackknife, simulate
 from tests.support.graphs import with_leaves
 
@@ -226,3 +228,33 @@ def test_what_a_batch_omits_is_asked_for_alone(lie):
     found = results({"page_size": 50, "seek": True, "batch": 25} | lie, requests=2_000)
     assert {result.verdict for result in found} == {"reliable"} and wrong(found) <= 1
     assert sum(result.outcomes["hidden"] for result in found) <= 4
+
+
+def test_batches_that_were_cut_and_believed_are_found_afterwards(monkeypatch):
+    monkeypatch.setattr(Omissions, "to_check", lambda *_: ())
+    result = estimate(skim({"page_size": 50, "seek": True, "batch": 25, "batch_cut": 20}))
+    assert result.verdict == "unreliable" and "Set batch.size to 20" in " ".join(result.advice)
+
+
+def test_an_api_that_ignores_which_page_is_sought_is_found_out(monkeypatch):
+    page = CallCrawl._page
+    monkeypatch.setattr(CallCrawl, "_page", lambda self, call: page(self, call._replace(page=0)))
+    result = estimate(skim(PAGES))
+    assert result.verdict == "unreliable" and "pages-repeat" in codes(result)
+
+
+def test_an_attribute_that_one_kind_of_reply_lacks_fails_alone():
+    log = (sample := skim(RANDOM)).call_log
+    was_drawn = log.is_draw[log.first_shown(len(sample))]
+    trait = pc.if_else(was_drawn, None, sample.nodes["trait"])
+    result = estimate(
+        replace(sample, nodes=sample.nodes.drop("trait").append_column("trait", trait))
+    )
+    assert result.attributes["trait"].shares["true"].verdict == "unreliable"
+    assert result.verdict == "reliable" and "field-not-in-replies" in codes(result)
+
+
+def test_a_walk_of_whole_lists_that_lack_their_leaves_is_refused():
+    api = PAGES | {"unlisted": 0.1}
+    result = estimate(simulate(GRAPH, method="nbrw", max_requests=4_000, api=api))
+    assert result.verdict == "unreliable" and "short-lists" in codes(result)
