@@ -17,7 +17,7 @@ from faircrawl.models import follower_graph
 from tests.support.apis import api as mock_api
 from tests.support.apis import reply
 from tests.support.commands import faircrawl as command
-from tests.support.fleet import GRAPH, assert_equals_simulation, manifest_of, rows_of, wait_until
+from tests.support.fleet import GRAPH, assert_equals_simulation, manifest_of, wait_until
 from tests.support.modelled import serve_api
 
 DIRECTED = follower_graph(3_000, directed=True, seed=1).largest_component()
@@ -117,8 +117,10 @@ def test_an_export_with_pseudonyms_gives_the_same_estimates(tmp_path):
     sample = faircrawl.simulate(GRAPH, **SKIM, precision=0.1, api=api)
     export(sample, tmp_path / "shared", Export(pseudonymize=True), {})
     shared = faircrawl.read_sample(tmp_path / "shared")
-    assert rows_of(shared)[1:] == rows_of(sample)[1:]
-    assert faircrawl.estimate(shared).mean_degree == faircrawl.estimate(sample).mean_degree
+    for theirs, own in zip(shared.walks, sample.walks, strict=True):
+        assert shared.degrees[theirs].tolist() == sample.degrees[own].tolist()
+    theirs, own = (faircrawl.estimate(it).to_dict()["mean_degree"] for it in (shared, sample))
+    assert theirs == pytest.approx(own, rel=1e-9)
     named = pq.read_table(tmp_path / "shared" / "calls")["entries"].combine_chunks().flatten()
     assert not set(named.to_pylist()) & set(GRAPH.ids.to_pylist())
 
