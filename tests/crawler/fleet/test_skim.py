@@ -120,6 +120,7 @@ def test_an_export_with_pseudonyms_gives_the_same_estimates(tmp_path):
     for theirs, own in zip(shared.walks, sample.walks, strict=True):
         assert shared.degrees[theirs].tolist() == sample.degrees[own].tolist()
     theirs, own = (faircrawl.estimate(it).to_dict()["mean_degree"] for it in (shared, sample))
+    assert theirs.pop("verdict") == own.pop("verdict")
     assert theirs == pytest.approx(own, rel=1e-9)
     named = pq.read_table(tmp_path / "shared" / "calls")["entries"].combine_chunks().flatten()
     assert not set(named.to_pylist()) & set(GRAPH.ids.to_pylist())
