@@ -16,7 +16,7 @@ import numpy as np
 from estimation.analysis.preparing import Analysis
 from estimation.findings import Findings, Rival, grade
 from estimation.model.rows import Row
-from estimation.weighting.weighting import Weighting
+from estimation.weighting.weighting import SCATTER, Weighting
 
 _REACH = 3
 """An interval allows for this many times the shift, since a rival sees only a part of the harm."""
@@ -77,7 +77,7 @@ def _error_of_shift(row: Row, theirs: Row, weighting: Weighting) -> float | None
         return None
     count = len(weighting.factors) - weighting.one_sided
     shifts = theirs.replicates[:count] - row.replicates[:count]
-    variance = weighting.scales["scatter"][: count - 1] @ (shifts[1:] - shifts[0]) ** 2
+    variance = weighting.scales[SCATTER][: count - 1] @ (shifts[1:] - shifts[0]) ** 2
     return float(np.sqrt(variance)) if np.isfinite(variance) else None
 
 

@@ -100,6 +100,11 @@ class CallLog:
         )
 
     @cached_property
+    def hubs_met(self) -> int:
+        """The distinct hubs before which a step stayed."""
+        return len(np.unique(self.drawn_rows[self.outcomes == AT_HUB]))
+
+    @cached_property
     def drawn_rows(self) -> IntArray:
         return np.asarray(np.append(self.entries.targets, NONE)[self.drawn_entries])
 
@@ -135,3 +140,8 @@ class CallLog:
         nodes, places = self.entries_of(pages)
         lengths = np.bincount(self.owners[pages][places[nodes != NONE]], minlength=rows)
         return Links(np.append(0, np.cumsum(lengths)), nodes[nodes != NONE], self.entries.bound)
+
+
+def rows_or_past(targets: IntArray, rows: int) -> IntArray:
+    """The rows of these entries, with `rows` for one that has none."""
+    return np.minimum(targets.astype(np.uint32), rows).astype(np.int64)

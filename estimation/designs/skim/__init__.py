@@ -18,7 +18,7 @@ from estimation.designs.skim.words import degree_words, skim_estimator
 from estimation.designs.walk import RandomWalk
 from estimation.findings import Findings
 from estimation.ledgers.nodes import Rules
-from estimation.model.call_log import AT_HUB, CallLog
+from estimation.model.call_log import CallLog
 from estimation.model.estimand import Estimand
 from estimation.model.manifest import Source
 from estimation.model.offers import Offers
@@ -117,11 +117,10 @@ class Skim(RandomWalk):
 
     def fit_of(self, sample: SampleData, **fields: Any) -> Fit:
         fit, log = super().fit_of(sample, **fields), _log(sample)
-        hubs = len(np.unique(log.drawn_rows[log.outcomes == AT_HUB]))
         return replace(
             fit,
             estimator=replace(fit.estimator, sentence=fit.estimator.sentence + degree_words(log)),
-            unread_hubs=max(fit.unread_hubs, hubs),
+            unread_hubs=max(fit.unread_hubs, log.hubs_met),
             neighbors=np.full(len(sample), -1) if log.offers.lists else fit.neighbors,
             why_lists_are_partial="skim",
         )

@@ -12,7 +12,7 @@ import numpy as np
 
 from estimation.base.arrays import BoolArray, FloatArray, IntArray, ranges, sums_by
 from estimation.findings import Findings
-from estimation.model.call_log import AT_HUB, MOVED, NONE, STAYED, CallLog
+from estimation.model.call_log import AT_HUB, MOVED, NONE, STAYED, CallLog, rows_or_past
 from estimation.model.variables import Numbers
 from estimation.weighting.fit import Fit
 from estimation.weighting.visits import Visits
@@ -83,9 +83,8 @@ class LinkSteps:
 
 def check_lists(steps: LinkSteps, fit: Fit, findings: Findings) -> None:
     log = steps.log
-    hubs = len(np.unique(log.drawn_rows[log.outcomes == AT_HUB]))
     at_hubs = np.mean(log.outcomes[steps.steps] == AT_HUB)
-    findings.judge("steps-at-hubs", at_hubs, hubs=hubs, share=at_hubs)
+    findings.judge("steps-at-hubs", at_hubs, hubs=log.hubs_met, share=at_hubs)
     # Growth makes lists overrun their counts, and then those are not to blame.
     if not _has_changed(steps, fit, findings):
         _check_counts(steps, fit, findings)
@@ -100,7 +99,7 @@ def _check_counts(steps: LinkSteps, fit: Fit, findings: Findings) -> None:
     findings.judge("entries-past-counts", beyond, share=beyond)
     # A node that a list names, and that declares no link, is a list that overruns its count too.
     rows = np.append(np.where(steps.sample.ok, log.slots_of(steps.sample.degrees), 1), 1)
-    linkless = rows[_clipped(log.drawn_rows[steps.steps], len(steps.sample))] == 0
+    linkless = rows[rows_or_past(log.drawn_rows[steps.steps], len(steps.sample))] == 0
     unseen = _rounded_off(steps, fit) + linkless.mean()
     if not (beyond or unseen or log.margin[0]):
         return
@@ -110,7 +109,7 @@ def _check_counts(steps: LinkSteps, fit: Fit, findings: Findings) -> None:
         ranges(log.entries.offsets[steps.sources[long]] + steps.slots[long], counts)
     ]
     shares = np.repeat(1 / steps.slots[long], counts)[tails != NONE] / len(steps)
-    arrivals = sums_by(_clipped(tails[tails != NONE], len(fit.raw)), shares, len(fit.raw) + 1)
+    arrivals = sums_by(rows_or_past(tails[tails != NONE], len(fit.raw)), shares, len(fit.raw) + 1)
     changes = _with_links(steps, fit, unseen + arrivals[-1], arrivals[:-1] * fit.fetched)
     if fit.listed_ratio is not None and fit.listed_ratio[0] > 1:
         changes["degrees"] = _raised(fit, fit.listed_ratio[0])
@@ -276,8 +275,3 @@ def _with_links(
         change *= size.weighting.sums()[0] / fit.weighting.sums()[0]
         changes["size"] = replace(size, weighting=size.weighting.plus(change))
     return changes
-
-
-def _clipped(targets: IntArray, rows: int) -> IntArray:
-    """The rows of these entries, with `rows` for one that has none."""
-    return np.where((targets == NONE) | (targets > rows), rows, targets)

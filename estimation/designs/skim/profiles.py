@@ -3,7 +3,7 @@
 import numpy as np
 
 from estimation.findings import Findings
-from estimation.model.call_log import CallLog
+from estimation.model.call_log import CallLog, rows_or_past
 from estimation.weighting.fit import Fit
 
 _FEWEST_BATCHES = 10
@@ -17,7 +17,7 @@ def check_batches(log: CallLog, fit: Fit, findings: Findings) -> None:
         return
     findings.tested.add("batches")
     nodes, places = log.entries_of(batches)
-    is_shown = np.append(fit.fetched, False)[np.minimum(nodes.astype(np.uint32), len(fit.raw))]
+    is_shown = np.append(fit.fetched, False)[rows_or_past(nodes, len(fit.raw))]
     shown = np.bincount(places[is_shown], minlength=len(batches))
     if shown.max() < log.offers.batch and not fit.fetched.all():
         at_most = np.count_nonzero(shown == shown.max())

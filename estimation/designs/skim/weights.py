@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from estimation.base.arrays import BoolArray, FloatArray, IntArray, ranges, sums_by
-from estimation.model.call_log import MOVED, NONE, STAYED, CallLog
+from estimation.model.call_log import MOVED, NONE, STAYED, CallLog, rows_or_past
 from estimation.model.sample import SampleData
 from estimation.weighting.recapture import FEWEST_RECAPTURES
 from estimation.weighting.visits import Visits
@@ -176,8 +176,7 @@ def step_shares(
     width, count = len(sample) + 1, int(blocks.max()) + 1
     blocks = np.where(among, blocks, NONE)
     # The last column takes empty slots and nodes with no profile.
-    rows = np.append(log.entries.targets.astype(np.uint32).clip(0, width - 1), width - 1)
-    rows = rows.astype(np.int64)
+    rows = np.append(rows_or_past(log.entries.targets, len(sample)), len(sample))
     has_page = log.sources != NONE
 
     even = evened_out(log.positions, blocks)
